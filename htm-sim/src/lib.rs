@@ -1,0 +1,1 @@
+//! Best-effort hardware transactional memory, emulated in software.
