@@ -1,0 +1,58 @@
+//! Non-transactional accesses that are strongly isolated from transactions.
+//!
+//! They are sequentially consistent, never fail, and never see half a commit. The requester wins:
+//! a load aborts the transactions that have written the word's cache line, and any other operation
+//! also those that have read it. That includes the caller's own transaction, of which a plain
+//! access is never a part.
+//!
+//! While a transaction may use a word, every access to it outside transactions must come through
+//! here. The emulator does not see the atomic's own methods.
+
+// Every SeqCst here pairs with the others, and with Acquire in `Transaction::load`.
+use std::sync::atomic::Ordering::SeqCst;
+
+use crate::directory::{Access, Stripe, line_of};
+use crate::pages;
+use crate::sync::AtomicU64;
+
+/// Returns the word's value.
+pub fn load(word: &AtomicU64) -> u64 {
+    let line = line_of(word);
+    pages::touch(line);
+    let stripe = Stripe::of(line);
+    match stripe.try_load(word) {
+        Some(value) => value,
+        None => stripe.access(line, Access::Read, || word.load(SeqCst)),
+    }
+}
+
+/// Sets the word's value.
+pub fn store(word: &AtomicU64, value: u64) {
+    write(word, || word.store(value, SeqCst));
+}
+
+/// Stores `new` if the word holds `current`, and returns the previous value either way.
+///
+/// As on x86, it takes the line for writing even when the comparison fails.
+pub fn compare_exchange(word: &AtomicU64, current: u64, new: u64) -> Result<u64, u64> {
+    write(word, || word.compare_exchange(current, new, SeqCst, SeqCst))
+}
+
+/// Adds `amount`, wrapping on overflow, and returns the previous value.
+pub fn fetch_add(word: &AtomicU64, amount: u64) -> u64 {
+    write(word, || word.fetch_add(amount, SeqCst))
+}
+
+/// Raises the word to at least `value`, and returns the previous value.
+///
+/// It counts as a write even when the word keeps its value.
+pub fn fetch_max(word: &AtomicU64, value: u64) -> u64 {
+    write(word, || word.fetch_max(value, SeqCst))
+}
+
+#[inline(always)]
+fn write<R>(word: &AtomicU64, operation: impl FnOnce() -> R) -> R {
+    let line = line_of(word);
+    pages::touch(line);
+    Stripe::of(line).access(line, Access::Write, operation)
+}
