@@ -137,3 +137,23 @@ fn a_signal_aborts_the_transaction_and_is_then_delivered() {
     };
     assert_eq!(run.count("signal"), 1);
 }
+
+#[test]
+fn threads_keep_their_cpus_and_hand_them_down() {
+    fn cpus() -> i32 {
+        let mut set = unsafe { std::mem::zeroed() };
+        assert_eq!(unsafe { libc::sched_getaffinity(0, size_of_val(&set), &mut set) }, 0);
+        unsafe { libc::CPU_COUNT(&set) }
+    }
+    guest(&[], || {
+        let before = cpus();
+        amid_transactions(|| {
+            for _ in 0..30 {
+                undo(|| ());
+                assert_eq!(cpus(), before);
+                attempt(|| ()).unwrap();
+                assert_eq!(thread::spawn(cpus).join().unwrap(), before);
+            }
+        });
+    });
+}

@@ -5,7 +5,7 @@ use super::memory::snapshot::Snapshot;
 use super::outcome::Outcome;
 use super::remote_call;
 use super::sys::tracee::Tracee;
-use super::thread::{Space, State, Thread};
+use super::thread::{Resume, Space, State, Thread};
 use super::tracer::Tracer;
 use super::transaction::{Begin, Transaction, Watch};
 use std::cell::RefCell;
@@ -66,6 +66,14 @@ impl Tracer<'_> {
         let space = self.threads[&first].space.clone();
         self.stop(Freeze::Space(space.clone()))?;
 
+        for (&tracee, thread) in
+            self.threads.iter().filter(|(_, thread)| self.freeze.covers(thread))
+        {
+            if let State::AtBegin(_) | State::Held(Resume::Run(_)) = thread.state {
+                self.pins.pin(tracee);
+            }
+        }
+
         let mut mappings = None;
         while let Some((tracee, begin)) = self.waiting_in(&space) {
             let next = match &mappings {
@@ -121,7 +129,7 @@ impl Tracer<'_> {
         self.freeze = Freeze::Nothing;
         for (&tracee, thread) in &mut self.threads {
             if let State::Held(resume) = thread.state {
-                thread.state = resume.apply(tracee);
+                thread.state = resume.apply(tracee, &self.pins);
             }
         }
     }

@@ -8,6 +8,7 @@ mod injection;
 mod instruction;
 mod memory;
 mod outcome;
+mod pinning;
 mod remote_call;
 mod summary;
 mod sys;

@@ -3,6 +3,7 @@
 use super::blocked_call::BlockedCall;
 use super::injection::Injector;
 use super::memory::snapshot::Snapshot;
+use super::pinning::Pins;
 use super::sys::tracee::{Tracee, Until};
 use super::transaction::Begin;
 use crate::options::Options;
@@ -74,6 +75,8 @@ pub enum Resume {
     Run(c_int),
     /// Likewise, but it reports its next system call stop.
     Follow(c_int),
+    /// Into a system call that is of no interest.
+    Enter,
     /// Into a system call that leaves memory alone.
     Doze,
     /// Into the wait for its `vfork` child.
@@ -84,10 +87,11 @@ pub enum Resume {
 
 impl Resume {
     /// Resumes `tracee`, and returns its new state.
-    pub fn apply(self, tracee: Tracee) -> State {
+    pub fn apply(self, tracee: Tracee, pins: &Pins) -> State {
         let (until, signal, state) = match self {
-            Self::Run(signal) => (Until::Event, signal, State::Running),
-            Self::Follow(signal) => (Until::Syscall, signal, State::Running),
+            Self::Run(signal) if !pins.holds(tracee) => (Until::Event, signal, State::Running),
+            Self::Run(signal) | Self::Follow(signal) => (Until::Syscall, signal, State::Running),
+            Self::Enter => (Until::Event, 0, State::Running),
             Self::Doze => (Until::Syscall, 0, State::Dozing),
             Self::AwaitChild => (Until::Event, 0, State::Parked),
             Self::StayStopped => (Until::Continued, 0, State::Parked),

@@ -4,6 +4,7 @@ use super::audit::AuditFile;
 use super::batch::Freeze;
 use super::blocked_call::BlockedCall;
 use super::outcome::{Cause, Outcome};
+use super::pinning::Pins;
 use super::summary::Summary;
 use super::sys::events::{Event, Events, Exit};
 use super::sys::tracee::{Registers, Tracee};
@@ -23,6 +24,7 @@ pub struct Tracer<'a> {
     pub(super) events: Events,
     pub(super) threads: BTreeMap<Tracee, Thread>,
     pub(super) freeze: Freeze,
+    pub(super) pins: Pins,
     pub(super) summary: Summary,
     pub(super) audit: Option<AuditFile>,
     /// The last event of each child that has reported before its parent announced it.
@@ -44,6 +46,7 @@ impl<'a> Tracer<'a> {
             events,
             threads: BTreeMap::from([(program, Thread::new(program, Space::new(options)))]),
             freeze: Freeze::Nothing,
+            pins: Pins::default(),
             summary: Summary::default(),
             audit,
             early: BTreeMap::new(),
@@ -56,7 +59,8 @@ impl<'a> Tracer<'a> {
     pub fn run(mut self) -> io::Result<(Exit, Summary)> {
         loop {
             while !self.threads.is_empty() {
-                self.handle_events(self.next_batch().map(|(due, _)| due))?;
+                let deadlines = [self.pins.expire(), self.next_batch().map(|(due, _)| due)];
+                self.handle_events(deadlines.into_iter().flatten().min())?;
                 if let Some((_, first)) =
                     self.next_batch().filter(|(due, _)| *due <= Instant::now())
                 {
@@ -88,7 +92,9 @@ impl<'a> Tracer<'a> {
         };
         if let Some(thread) = self.threads.get_mut(&tracee) {
             thread.state = match state {
-                State::Held(resume) if !self.freeze.covers(thread) => resume.apply(tracee),
+                State::Held(resume) if !self.freeze.covers(thread) => {
+                    resume.apply(tracee, &self.pins)
+                }
                 state => state,
             };
         }
@@ -115,6 +121,7 @@ impl<'a> Tracer<'a> {
             Event::Exiting => Ok(State::Exiting),
             Event::Gone(exit) => {
                 self.threads.remove(&tracee);
+                self.pins.forget(tracee);
                 if tracee == self.program {
                     self.exit.get_or_insert(exit);
                 }
@@ -165,12 +172,13 @@ impl<'a> Tracer<'a> {
         if !entering {
             return self.on_return(tracee, &registers, 0);
         }
+        self.pins.release(tracee);
         let thread = self.thread(tracee);
         thread.call = thread.call.filter(|call| call.is(&registers));
         Ok(match thread.call {
             Some(call) if call.leaves_memory_alone() => Resume::Doze,
             Some(_) => Resume::Follow(0),
-            None => Resume::Run(0),
+            None => Resume::Enter,
         })
     }
 
@@ -210,6 +218,7 @@ impl<'a> Tracer<'a> {
 
     fn on_exec(&mut self, leader: Tracee) -> io::Result<()> {
         // Whichever thread called `execve` has taken over the leader's id; the others are dead.
+        self.pins.forget(leader);
         self.threads.retain(|_, thread| thread.leader != leader);
         self.threads.insert(leader, Thread::new(leader, Space::new(self.options)));
         if self.options.no_cpuid {

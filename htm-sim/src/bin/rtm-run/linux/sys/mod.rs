@@ -1,5 +1,6 @@
 //! Safe wrappers for the kernel's interfaces. All of the tool's `unsafe` is here.
 
+pub mod affinity;
 pub mod events;
 pub mod machine;
 pub mod pages;
