@@ -56,3 +56,30 @@ fn write<R>(word: &AtomicU64, operation: impl FnOnce() -> R) -> R {
     pages::touch(line);
     Stripe::of(line).access(line, Access::Write, operation)
 }
+
+#[cfg(all(test, tm_loom))]
+mod models {
+    use std::sync::Arc;
+    use std::sync::atomic::Ordering::Relaxed;
+
+    use super::*;
+
+    #[test]
+    fn a_lock_free_load_returns_a_committed_value_only_after_the_whole_write_back() {
+        let mut model = loom::model::Builder::new();
+        model.preemption_bound.get_or_insert(3);
+        model.check(|| {
+            let words = Arc::new([AtomicU64::new(0), AtomicU64::new(0)]);
+            let shared = Arc::clone(&words);
+            let writer = loom::thread::spawn(move || {
+                crate::begin()?;
+                // SAFETY: `shared` outlives the transaction.
+                shared.iter().try_for_each(|word| unsafe { crate::store(word, 1) })?;
+                crate::commit()
+            });
+            let first = load(&words[0]);
+            assert!(first <= words[1].load(Relaxed));
+            assert!(writer.join().unwrap().is_ok() || first == 0);
+        });
+    }
+}

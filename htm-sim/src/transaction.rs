@@ -1,13 +1,13 @@
 //! One thread's transaction, from begin to commit or abort.
 
-use std::sync::atomic::Ordering::Acquire;
+use std::sync::atomic::Ordering::{Acquire, SeqCst};
 
 use crate::attempt::Attempt;
 use crate::buffer::WriteBuffer;
 use crate::directory::{Access, Stripe, line_of};
 use crate::footprint::{Admission, Footprint};
 use crate::settings::Settings;
-use crate::sync::AtomicU64;
+use crate::sync::{AtomicU64, fence};
 use crate::{MAX_DEPTH, Status};
 
 /// Reused for all of a thread's transactions, so that its tables are allocated once.
@@ -60,7 +60,11 @@ impl Transaction {
             self.unless_doomed(())?;
         } else if let Some(fault) = self.settings.injector.on_commit() {
             return Err(self.abort(fault));
-        } else if !self.publish() {
+        } else if self.publish() {
+            // A commit in RTM orders memory as a locked instruction does. This pairs with any
+            // SeqCst fence or access of the caller's on words that the emulator does not see.
+            fence(SeqCst);
+        } else {
             return Err(self.abort(Status::CONFLICT));
         }
         self.depth -= 1;

@@ -6,7 +6,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use loom::cell::UnsafeCell;
-pub(crate) use loom::sync::atomic::{AtomicBool, AtomicU64};
+pub(crate) use loom::sync::atomic::{AtomicBool, AtomicU64, fence};
 use loom::sync::{Condvar, Mutex};
 
 use crate::transaction::Transaction;
