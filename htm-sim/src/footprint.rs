@@ -14,8 +14,15 @@ pub(crate) enum Admission {
     Overflow,
 }
 
+/// One bit for each of 32 consecutive lines, so that a long scan keeps the table small and warm.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    held: u32,
+    written: u32,
+}
+
 pub(crate) struct Footprint {
-    lines: Table<Option<Access>>,
+    runs: Table<Run>,
     /// Written lines, by cache set.
     ways_used: Table<usize>,
     lines_read: usize,
@@ -23,29 +30,28 @@ pub(crate) struct Footprint {
 
 impl Footprint {
     pub(crate) const fn new() -> Self {
-        Self { lines: Table::new(), ways_used: Table::new(), lines_read: 0 }
+        Self { runs: Table::new(), ways_used: Table::new(), lines_read: 0 }
     }
 
     #[inline(always)]
     pub(crate) fn clear(&mut self) {
-        self.lines.clear();
+        self.runs.clear();
         self.ways_used.clear();
         self.lines_read = 0;
     }
 
     #[inline(always)]
     pub(crate) fn admit(&mut self, line: usize, access: Access, profile: &Profile) -> Admission {
-        let held = self.lines.entry(line);
-        let (used, limit) = match (*held, access) {
-            (Some(Access::Write), _) | (Some(Access::Read), Access::Read) => {
-                return Admission::Held;
-            }
-            (None, Access::Read) => (&mut self.lines_read, profile.read_lines()),
-            (_, Access::Write) => {
+        let (run, bit) = (self.runs.entry(line / 32), 1 << (line % 32));
+        let (used, limit) = match access {
+            Access::Read if run.held & bit == 0 => (&mut self.lines_read, profile.read_lines()),
+            Access::Write if run.written & bit == 0 => {
+                run.written |= bit;
                 (self.ways_used.entry(line & (profile.sets() - 1)), profile.ways())
             }
+            _ => return Admission::Held,
         };
-        *held = Some(access);
+        run.held |= bit;
         *used += 1;
         if *used <= limit { Admission::New } else { Admission::Overflow }
     }
