@@ -1,0 +1,42 @@
+//! The call into the runtime that both macros end in.
+
+use crate::options::Options;
+use proc_macro2::{Span, TokenStream};
+use quote::quote_spanned;
+
+/// A span for generated code: errors point at `user`, while names and lints treat it as ours.
+pub(crate) fn generated(user: Span) -> Span {
+    Span::mixed_site().located_at(user)
+}
+
+/// The arguments that every entry point of the runtime takes: site, options, body, failure test.
+pub(crate) fn run_arguments(options: &Options, name: &str, body: &TokenStream) -> TokenStream {
+    let span = Span::mixed_site();
+    let support = options.support(span);
+    let constant = options.constant();
+    let failed = if options.commit_on_err {
+        quote_spanned!(span=> |_| false)
+    } else {
+        quote_spanned!(span=> |__tm_value| #support::Returned(__tm_value).__tm_failed())
+    };
+    quote_spanned! {span=>
+        {
+            static SITE: #support::Site = #support::Site::new(
+                ::core::concat!(::core::module_path!(), "::", #name),
+                ::core::file!(),
+                ::core::line!(),
+            );
+            &SITE
+        },
+        const { #constant },
+        #body,
+        #failed
+    }
+}
+
+/// Brings the methods that generated code calls into scope, under no name.
+pub(crate) fn import_methods(options: &Options) -> TokenStream {
+    let span = Span::mixed_site();
+    let support = options.support(span);
+    quote_spanned!(span=> use #support::methods::*;)
+}

@@ -1,0 +1,90 @@
+//! `#[atomic] fn`.
+
+use crate::options::Options;
+use crate::rewrite::Rewriter;
+use crate::{arguments, emit};
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Error, Expr, ImplItemFn, Item, ReturnType, Stmt, TraitItemFn, Type, parse_quote};
+
+/// Expands the attribute. The item is emitted beside any error, so its callers still resolve.
+pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    let mut function = match syn::parse2::<ImplItemFn>(item.clone()) {
+        Ok(function) => function,
+        Err(error) => {
+            let error = explain_wrong_item(&item, error).into_compile_error();
+            return quote!(#error #item);
+        }
+    };
+    let mut options = Options::default();
+    let mut errors = Vec::from_iter(options.read(arguments).err());
+    if let Some(constness) = function.sig.constness.take() {
+        let message = "a transaction cannot run at compile time; remove `const`";
+        errors.push(Error::new(constness.span, message));
+    }
+    if !options.irrevocable {
+        errors.extend(function.sig.inputs.iter().filter_map(arguments::refuse_mutable));
+    }
+    // This form accepts any argument, so one mistake does not draw a train of further errors.
+    options.irrevocable |= !errors.is_empty();
+
+    let body = transaction(&options, &mut function);
+    function.block.stmts = vec![Stmt::Expr(Expr::Verbatim(body), None)];
+    let errors = errors.into_iter().map(Error::into_compile_error);
+    quote!(#(#errors)* #function)
+}
+
+fn explain_wrong_item(item: &TokenStream, syntax_error: Error) -> Error {
+    if let Ok(TraitItemFn { semi_token: Some(semicolon), .. }) = syn::parse2(item.clone()) {
+        let message = "`#[atomic]` needs a body; put it on each implementation of this method";
+        Error::new(semicolon.span, message)
+    } else if syn::parse2::<Item>(item.clone()).is_ok() {
+        let message = "`#[atomic]` goes on a function or a method; for a block, use `atomically!`";
+        Error::new(Span::call_site(), message)
+    } else {
+        syntax_error
+    }
+}
+
+/// The statements that take the place of the function's body.
+fn transaction(options: &Options, function: &mut ImplItemFn) -> TokenStream {
+    let ImplItemFn { sig, block, .. } = function;
+    let (copies, scope) = arguments::prepare(options, sig, block);
+    Rewriter::new(options, scope).body(block);
+
+    let span = Span::mixed_site();
+    let output = closure_output(&sig.output);
+    let statements = &block.stmts;
+    // The user's own braces keep the rules of the user's edition.
+    let mut body = quote_spanned!(span=> move || -> #output);
+    block.brace_token.surround(&mut body, |body| body.extend(quote!(#copies #(#statements)*)));
+
+    let support = options.support(span);
+    let import = emit::import_methods(options);
+    let arguments = emit::run_arguments(options, &sig.ident.to_string(), &body);
+    let call = match (options.irrevocable, sig.asyncness.is_some()) {
+        (false, false) => quote_spanned!(span=> #support::run(#arguments)),
+        (false, true) => quote_spanned!(span=> #support::run_async(#arguments).await),
+        (true, false) => quote_spanned!(span=> #support::run_once(#arguments)),
+        (true, true) => quote_spanned!(span=> async { #support::run_once(#arguments) }.await),
+    };
+    quote!(#import #call)
+}
+
+/// The function's return type as a closure may spell it.
+fn closure_output(output: &ReturnType) -> TokenStream {
+    struct InferOpaque;
+    impl VisitMut for InferOpaque {
+        fn visit_type_mut(&mut self, ty: &mut Type) {
+            match ty {
+                Type::ImplTrait(_) => *ty = parse_quote!(_),
+                _ => visit_mut::visit_type_mut(self, ty),
+            }
+        }
+    }
+    let ReturnType::Type(_, ty) = output else { return quote!(()) };
+    let mut ty = ty.clone();
+    InferOpaque.visit_type_mut(&mut ty);
+    ty.into_token_stream()
+}

@@ -1,0 +1,157 @@
+//! Macro calls in a body: the arguments that are expressions, and the warning about output.
+
+use super::usage::Use;
+use super::{Context, Rewriter, syntax};
+use crate::emit::generated;
+use proc_macro2::{TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::parse::discouraged::Speculative;
+use syn::parse::{ParseStream, Parser};
+use syn::spanned::Spanned;
+use syn::{Expr, ExprMacro, Macro, Pat, Stmt, StmtMacro, Token};
+
+/// Macros whose arguments are text, or constants, or that do their own rewriting.
+const UNTOUCHED: &str = "atomically cfg compile_error concat env include include_bytes \
+    include_str offset_of option_env parse_quote quote quote_spanned stringify thread_local tvar";
+
+/// Macros that only borrow their arguments.
+const BORROWING: &str = "addr_of assert_eq assert_ne debug_assert_eq debug_assert_ne eprint \
+    eprintln format format_args panic print println todo unimplemented unreachable";
+
+/// Macros whose effect a rerun would repeat.
+const PRINTING: &str = "dbg eprint eprintln print println";
+
+fn is_among(names: &str, name: &str) -> bool {
+    names.split(' ').any(|known| known == name)
+}
+
+impl Rewriter<'_> {
+    /// Rewrites a macro call that stands as a statement.
+    pub(super) fn macro_statement(&mut self, statement: StmtMacro) -> Stmt {
+        let StmtMacro { attrs, mac, semi_token } = statement;
+        let mut expr = Expr::Macro(ExprMacro { attrs, mac });
+        self.macro_expression(&mut expr);
+        match expr {
+            Expr::Macro(ExprMacro { attrs, mac }) => {
+                Stmt::Macro(StmtMacro { attrs, mac, semi_token })
+            }
+            other => Stmt::Expr(other, semi_token),
+        }
+    }
+
+    /// Rewrites a macro call.
+    pub(super) fn macro_expression(&mut self, expr: &mut Expr) {
+        let Expr::Macro(ExprMacro { attrs, mac: call }) = expr else { return };
+        let name = syntax::macro_name(call);
+        if is_among(UNTOUCHED, &name) {
+            return;
+        }
+        self.macro_arguments(&name, call);
+        let may_repeat = !self.options.irrevocable && self.context != Context::Deferred;
+        if may_repeat && is_among(PRINTING, &name) {
+            let support = self.options.support(call.path.span());
+            let warning = quote_spanned!(call.path.span()=> #support::output_in_a_transaction());
+            let span = generated(call.path.span());
+            *expr = Expr::Verbatim(quote_spanned!(span=> #(#attrs)* (#warning, #call).1));
+        }
+    }
+
+    fn macro_arguments(&mut self, name: &str, call: &mut Macro) {
+        let original = call.tokens.clone();
+        let mut count = 0;
+        let rewrite = |input: ParseStream<'_>| {
+            let mut output = TokenStream::new();
+            while !input.is_empty() {
+                if count == 1 && is_among("matches assert_matches", name) {
+                    output.extend(self.guarded_pattern(input)?);
+                } else {
+                    output.extend(self.macro_argument(input, argument_use(name, count))?);
+                }
+                output.extend(separator(input));
+                count += 1;
+            }
+            Ok(output)
+        };
+        // What is no expression is left as it is, for the macro itself to judge.
+        let Ok(mut rewritten) = rewrite.parse2(original.clone()) else { return };
+        if count == 1 && is_among("assert debug_assert", name) && syntax::has_star(&original) {
+            let (condition, original) = (without_comma(rewritten), without_comma(original));
+            rewritten = quote! {
+                #condition, "{}",
+                ::core::concat!("assertion failed: ", ::core::stringify!(#original))
+            };
+        }
+        call.tokens = rewritten;
+    }
+
+    /// Takes the tokens up to the next separator, and rewrites them if they form an expression.
+    fn macro_argument(&mut self, input: ParseStream<'_>, usage: Use) -> syn::Result<TokenStream> {
+        let ahead = input.fork();
+        let parsed = ahead.parse::<Expr>().ok().filter(|_| at_separator(&ahead));
+        let mut tokens = TokenStream::new();
+        while if parsed.is_some() { input.cursor() < ahead.cursor() } else { !at_separator(input) }
+        {
+            tokens.extend([input.parse::<TokenTree>()?]);
+        }
+        let Some(mut argument) = parsed else { return Ok(tokens) };
+        let before = argument.to_token_stream().to_string();
+        self.scoped(|this| match &mut argument {
+            // A named argument, as in `format!("{n}", n = *count)`.
+            Expr::Assign(named) if syntax::name(&named.left).is_some() => {
+                this.expr(&mut named.right, usage);
+            }
+            argument => this.expr(argument, usage),
+        });
+        // Unchanged tokens keep their spacing, which `stringify!` shows.
+        let after = argument.into_token_stream();
+        Ok(if after.to_string() == before { tokens } else { after })
+    }
+
+    /// The `pattern if guard` of `matches!`.
+    fn guarded_pattern(&mut self, input: ParseStream<'_>) -> syn::Result<TokenStream> {
+        let pattern = Pat::parse_multi_with_leading_vert(input)?;
+        let Some(keyword) = input.parse::<Option<Token![if]>>()? else {
+            return Ok(pattern.into_token_stream());
+        };
+        let mut guard = input.parse()?;
+        self.scoped(|this| {
+            this.scope.declare(&pattern, None);
+            this.expr(&mut guard, Use::Move);
+        });
+        Ok(quote!(#pattern #keyword #guard))
+    }
+}
+
+/// How the macro `name` uses its argument at `position`.
+fn argument_use(name: &str, position: usize) -> Use {
+    match (name, position) {
+        ("addr_of_mut", _) => Use::Write,
+        ("write" | "writeln", 0) => Use::Call { likely_writes: true },
+        ("vec" | "dbg", _) => Use::Move,
+        ("write" | "writeln" | "assert" | "debug_assert" | "matches", _) => Use::Read,
+        _ if is_among(BORROWING, name) => Use::Read,
+        _ => Use::Call { likely_writes: false },
+    }
+}
+
+fn at_separator(input: ParseStream<'_>) -> bool {
+    input.is_empty() || input.peek(Token![,]) || input.peek(Token![;]) || input.peek(Token![=>])
+}
+
+/// Takes the `,`, `;` or `=>` that comes next, if any does.
+fn separator(input: ParseStream<'_>) -> TokenStream {
+    let ahead = input.fork();
+    let tokens = if ahead.peek(Token![=>]) {
+        ahead.parse::<Token![=>]>().map(ToTokens::into_token_stream)
+    } else {
+        ahead.parse::<TokenTree>().map(TokenStream::from)
+    };
+    input.advance_to(&ahead);
+    tokens.unwrap_or_default()
+}
+
+fn without_comma(tokens: TokenStream) -> TokenStream {
+    let mut tokens: Vec<TokenTree> = tokens.into_iter().collect();
+    tokens.pop_if(|last| matches!(last, TokenTree::Punct(comma) if comma.as_char() == ','));
+    tokens.into_iter().collect()
+}

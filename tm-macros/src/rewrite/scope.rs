@@ -1,0 +1,136 @@
+//! What the declarations in a body reveal about its local names.
+
+use super::syntax::{bare, bare_type};
+use proc_macro2::Ident;
+use syn::visit::{self, Visit};
+use syn::{Expr, Pat, PatIdent, Type};
+
+/// What a declaration shows of a local's type.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shape {
+    Unknown,
+    /// `&T`, where `T` may be a variable.
+    SharedReference,
+    /// `&mut T`.
+    UniqueReference,
+    /// A `Box` or a raw pointer.
+    Pointer,
+    /// An `Rc` or an `Arc`.
+    Counted,
+}
+
+/// One local name.
+#[derive(Clone, Copy)]
+pub(super) struct Local {
+    pub(super) shape: Shape,
+    pub(super) mutable: bool,
+    /// Whether it was declared outside the closure that now names it.
+    pub(super) captured: bool,
+}
+
+impl Local {
+    /// Whether this is surely no variable, so that `*` on it needs no rewriting.
+    pub(super) fn is_ordinary(self) -> bool {
+        !matches!(self.shape, Shape::Unknown | Shape::SharedReference)
+    }
+
+    /// Whether what it holds or points to is likely to be mutable.
+    pub(super) fn is_writable(self) -> bool {
+        match self.shape {
+            Shape::UniqueReference => true,
+            Shape::SharedReference | Shape::Counted => false,
+            Shape::Unknown | Shape::Pointer => self.mutable,
+        }
+    }
+}
+
+/// The locals that are visible at one point of the body, innermost last.
+#[derive(Clone, Default)]
+pub(crate) struct Scope {
+    locals: Vec<(Ident, Local)>,
+}
+
+impl Scope {
+    pub(super) fn get(&self, name: &Ident) -> Option<Local> {
+        self.locals.iter().rev().find(|(known, _)| known == name).map(|&(_, local)| local)
+    }
+
+    /// This scope as a closure written in it sees it.
+    pub(super) fn captured(&self) -> Self {
+        let mut scope = self.clone();
+        scope.locals.iter_mut().for_each(|(_, local)| local.captured = true);
+        scope
+    }
+
+    /// Adds the names that `pattern` binds when matched against `value`.
+    pub(crate) fn declare(&mut self, pattern: &Pat, value: Option<&Expr>) {
+        match (pattern, value.map(bare)) {
+            (Pat::Ident(name @ PatIdent { by_ref: None, subpat: None, .. }), Some(value)) => {
+                self.push(&name.ident, name.mutability.is_some(), shape_of_value(value));
+            }
+            (Pat::Type(typed), _) => match &*typed.pat {
+                Pat::Ident(name @ PatIdent { by_ref: None, subpat: None, .. }) => {
+                    self.declare_typed(&name.ident, name.mutability.is_some(), &typed.ty);
+                }
+                other => self.visit_pat(other),
+            },
+            _ => self.visit_pat(pattern),
+        }
+    }
+
+    /// Adds a name whose type is written out.
+    pub(crate) fn declare_typed(&mut self, name: &Ident, mutable: bool, ty: &Type) {
+        self.push(name, mutable, shape_of_type(ty));
+    }
+
+    pub(super) fn push(&mut self, name: &Ident, mutable: bool, shape: Shape) {
+        self.locals.push((name.clone(), Local { shape, mutable, captured: false }));
+    }
+}
+
+impl Visit<'_> for Scope {
+    fn visit_pat_ident(&mut self, name: &PatIdent) {
+        match (name.by_ref, name.mutability) {
+            (Some(_), Some(_)) => self.push(&name.ident, false, Shape::UniqueReference),
+            (Some(_), None) => self.push(&name.ident, false, Shape::SharedReference),
+            (None, mutability) => self.push(&name.ident, mutability.is_some(), Shape::Unknown),
+        }
+        visit::visit_pat_ident(self, name);
+    }
+}
+
+pub(super) fn shape_of_type(ty: &Type) -> Shape {
+    match bare_type(ty) {
+        Type::Reference(reference) if reference.mutability.is_some() => Shape::UniqueReference,
+        Type::Reference(_) => Shape::SharedReference,
+        Type::Ptr(_) => Shape::Pointer,
+        Type::Path(ty) => ty.path.segments.last().map_or(Shape::Unknown, |s| named(&s.ident)),
+        _ => Shape::Unknown,
+    }
+}
+
+pub(super) fn shape_of_value(value: &Expr) -> Shape {
+    match bare(value) {
+        Expr::Reference(reference) if reference.mutability.is_some() => Shape::UniqueReference,
+        Expr::Reference(_) => Shape::SharedReference,
+        Expr::RawAddr(_) => Shape::Pointer,
+        Expr::Cast(cast) => shape_of_type(&cast.ty),
+        Expr::Call(call) => {
+            let Expr::Path(function) = bare(&call.func) else { return Shape::Unknown };
+            let mut names = function.path.segments.iter().rev().map(|segment| &segment.ident);
+            match (names.next(), names.next()) {
+                (Some(function), Some(ty)) if function == "new" => named(ty),
+                _ => Shape::Unknown,
+            }
+        }
+        _ => Shape::Unknown,
+    }
+}
+
+fn named(ty: &Ident) -> Shape {
+    match ty.to_string().as_str() {
+        "Box" => Shape::Pointer,
+        "Rc" | "Arc" => Shape::Counted,
+        _ => Shape::Unknown,
+    }
+}
