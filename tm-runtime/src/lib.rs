@@ -1,1 +1,80 @@
 //! Hybrid transactional memory.
+//!
+//! Put [`#[atomic]`](macro@atomic) on a function, and it runs as one transaction: in hardware
+//! where the CPU has RTM, and otherwise, or when that fails, in software.
+//!
+//! ```
+//! use tm_runtime::{TVar, atomic};
+//!
+//! #[derive(Debug, PartialEq)]
+//! struct Overdrawn;
+//!
+//! #[atomic]
+//! fn transfer(from: &TVar<i64>, to: &TVar<i64>, amount: i64) -> Result<(), Overdrawn> {
+//!     *to += amount;
+//!     *from -= amount;
+//!     if *from < 0 { Err(Overdrawn) } else { Ok(()) } // Err undoes both writes
+//! }
+//!
+//! let (a, b) = (TVar::new(10), TVar::new(0));
+//! assert_eq!(transfer(&a, &b, 7), Ok(()));
+//! assert_eq!(transfer(&a, &b, 7), Err(Overdrawn));
+//! assert_eq!((a.get(), b.get()), (3, 7));
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Share data | [`TVar`], [`tvar!`], [`TArray`], [`TSlice`] |
+//! | Run a transaction | [`#[atomic]`](macro@atomic), [`atomically!`] |
+//! | Wait | [`retry`], [`retry_until`], [`or_else`] |
+//! | Have side effects | [`on_commit`], [`on_abort`], `#[atomic(irrevocable)]` |
+//! | Choose and watch the path | [`Config`], [`current_path`], [`stats`] |
+//!
+//! A body may run several times, so its effects outside variables may repeat, or in hardware
+//! vanish. It must not wait for another thread by any means but [`retry`].
+
+#[cfg(panic = "abort")]
+compile_error!(
+    "tm-runtime leaves a conflicting transaction by unwinding, so it cannot work with \
+     `panic = \"abort\"`; set `panic = \"unwind\"` in the profile"
+);
+
+extern crate self as tm_runtime;
+
+mod config;
+mod expansion;
+mod htm;
+mod memory;
+mod path;
+mod phase;
+mod policy;
+mod stats;
+mod sync;
+mod transaction;
+mod variable;
+mod wait;
+
+pub use config::{Config, ConfigError, ContentionManager, Htm, Strategy, htm, strategy};
+pub use htm::{RtmUnavailable, rtm_support};
+pub use stats::{AbortCause, Counts, Path, SiteStats, Stats, stats};
+#[doc = include_str!("expansion/atomic.md")]
+pub use tm_macros::atomic;
+pub use transaction::{
+    collect_garbage, current_path, on_abort, on_commit, or_else, restart, retry, retry_until,
+};
+pub use variable::{TArray, TCell, TSlice, TSlot, TVar};
+
+/// The emulator's settings, for [`Config::sim_profile`] and [`Config::sim_faults`].
+#[cfg(feature = "sim")]
+pub mod sim {
+    pub use htm_sim::{Fault, Faults, Profile};
+}
+
+/// What the macros' output calls. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::expansion::*;
+    pub use crate::stats::{Options, Site};
+    pub use crate::transaction::{run, run_async, run_once};
+    pub use crate::variable::{Lazy, Place, Variable, assign};
+}

@@ -1,0 +1,119 @@
+//! The errors and warnings that depend on types.
+
+use crate::__private::{Place, Variable};
+use std::ops::Deref;
+
+/// An argument that each attempt can have its own copy of.
+#[diagnostic::on_unimplemented(
+    message = "a transaction may run several times, so it cannot consume a `{Self}`",
+    label = "this argument is cloned for each attempt, and is not `Clone`",
+    note = "take it by shared reference, make it `Clone`, or use `#[atomic(irrevocable)]`"
+)]
+pub trait Argument {
+    /// The copy for one attempt.
+    fn for_attempt(&self) -> Self;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Clone> Argument for T {
+    #[inline(always)]
+    fn for_attempt(&self) -> Self {
+        self.clone()
+    }
+}
+
+/// Copies an argument for one attempt.
+#[inline(always)]
+pub fn argument<T: Argument>(original: &T) -> T {
+    original.for_attempt()
+}
+
+/// Stands beside `println!` and its kin: a stable macro can only warn through a deprecation.
+#[deprecated(note = "a transaction may run several times, and print each time; print in \
+    `on_commit`, use `#[atomic(irrevocable)]`, or accept it with `#[allow(deprecated)]`")]
+#[inline(always)]
+pub fn output_in_a_transaction() {}
+
+/// Implemented for nothing.
+#[diagnostic::on_unimplemented(
+    message = "a `read_only` transaction cannot write to a variable",
+    label = "this writes to a `{Self}`",
+    note = "remove `read_only`, or move the write to another transaction"
+)]
+pub trait WritableWhenReadOnly {}
+
+/// Implemented for references, whose referent outlives any transaction.
+#[diagnostic::on_unimplemented(
+    message = "a borrow of a variable's value cannot leave the transaction",
+    label = "another thread may replace this `{Self}` once the transaction ends",
+    note = "return a copy or a clone of the value, or of the part that is needed"
+)]
+pub trait OutlivesTransaction {}
+
+#[diagnostic::do_not_recommend]
+impl<T: ?Sized> OutlivesTransaction for &'static T {}
+
+/// What a `*` is about to be applied to.
+pub struct Opened<P>(pub P);
+
+impl<'a, V: Variable> Opened<Place<'a, V>> {
+    /// Refuses a write in a `read_only` transaction.
+    pub fn __tm_refuse_write(self) -> Place<'a, V>
+    where
+        V: WritableWhenReadOnly,
+    {
+        self.0
+    }
+
+    /// Refuses whatever turns out to need `DerefMut`, in a `read_only` transaction.
+    #[inline(always)]
+    pub fn __tm_read_only(self) -> ReadOnlyTransaction<'a, V> {
+        ReadOnlyTransaction(self.0)
+    }
+
+    /// Refuses a borrow that is returned.
+    #[inline(always)]
+    pub fn __tm_escape(self) -> Place<'a, V>
+    where
+        V::Value: OutlivesTransaction,
+    {
+        self.0
+    }
+}
+
+/// Lets an ordinary pointer pass each check.
+pub trait Unchecked<P>: Sized {
+    /// The pointer.
+    fn __tm_escape(self) -> P;
+
+    /// The pointer.
+    #[inline(always)]
+    fn __tm_refuse_write(self) -> P {
+        self.__tm_escape()
+    }
+
+    /// The pointer.
+    #[inline(always)]
+    fn __tm_read_only(self) -> P {
+        self.__tm_escape()
+    }
+}
+
+impl<P> Unchecked<P> for Opened<P> {
+    #[inline(always)]
+    fn __tm_escape(self) -> P {
+        self.0
+    }
+}
+
+/// A guard without `DerefMut`, named for the compiler's message about that.
+pub struct ReadOnlyTransaction<'a, V: Variable>(Place<'a, V>);
+
+impl<V: Variable> Deref for ReadOnlyTransaction<'_, V> {
+    type Target = V::Value;
+
+    #[inline(always)]
+    fn deref(&self) -> &V::Value {
+        &self.0
+    }
+}

@@ -1,0 +1,146 @@
+//! Sorts the operand of a `*` into a class, by its type alone.
+
+use crate::__private::Variable;
+use std::cell::RefMut;
+use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
+use std::ops::DerefMut;
+use std::sync::{MutexGuard, RwLockWriteGuard};
+
+/// The type of an operand.
+pub struct Kind<E: ?Sized>(PhantomData<E>);
+
+impl<E: ?Sized> Kind<E> {
+    /// A kind whose type is yet to be inferred, from [`learn`](Self::learn).
+    pub const UNKNOWN: Self = Self(PhantomData);
+
+    /// The kind of `operand`.
+    #[inline(always)]
+    pub fn of(_operand: &E) -> Self {
+        Self::UNKNOWN
+    }
+
+    /// Fixes the type, from a branch that never runs. It diverges, so whatever the branch moves
+    /// is still there afterwards.
+    pub fn learn(&self, _operand: &E) -> ! {
+        unreachable!("only the type checker comes here")
+    }
+}
+
+/// An operand of class `C`; what `T` is depends on the class.
+pub struct Operand<C, T: ?Sized>(PhantomData<(C, T)>);
+
+impl<C, T: ?Sized> Operand<C, T> {
+    pub(super) const NEW: Self = Self(PhantomData);
+}
+
+/// The classes of [`Operand`].
+pub mod class {
+    /// The variable `T`, or a shared reference to it.
+    pub struct Variable;
+    /// The same, under an operator whose right side has been evaluated.
+    pub struct Operated;
+    /// `&T`.
+    pub struct Shared;
+    /// `&mut T`.
+    pub struct Unique;
+    /// The raw pointer `T`.
+    pub struct Raw;
+    /// The smart pointer `T`, whose `deref_mut` has no effect of its own.
+    pub struct Plain;
+    /// The smart pointer `T`, whose `deref_mut` may have one.
+    pub struct Custom;
+    /// The same, when it is not known whether `deref` would do.
+    pub struct Lazy;
+    /// Any other `T`: at best a smart pointer that cannot be written through.
+    pub struct Other;
+}
+
+impl<V: Variable> Kind<&V> {
+    /// A reference to a variable, which must win over [`class::Shared`].
+    #[inline(always)]
+    pub fn __tm_classify(self) -> Operand<class::Variable, V> {
+        Operand::NEW
+    }
+}
+
+/// Classifies a variable.
+pub trait ClassifyVariable<V> {
+    /// The operand's class.
+    #[inline(always)]
+    fn __tm_classify(self) -> Operand<class::Variable, V>
+    where
+        Self: Sized,
+    {
+        Operand::NEW
+    }
+}
+
+impl<V: Variable> ClassifyVariable<V> for Kind<V> {}
+
+/// Classifies the pointers of the language and the standard library.
+pub trait ClassifyKnown: Sized {
+    /// The first parameter of [`Operand`].
+    type Class;
+    /// The second.
+    type Subject: ?Sized;
+
+    /// The operand's class.
+    #[inline(always)]
+    fn __tm_classify(self) -> Operand<Self::Class, Self::Subject> {
+        Operand::NEW
+    }
+}
+
+macro_rules! known {
+    ($($operand:ty => $class:ident of $subject:ty;)*) => {$(
+        impl<'a, T: ?Sized + 'a> ClassifyKnown for Kind<$operand> {
+            type Class = class::$class;
+            type Subject = $subject;
+        }
+    )*};
+}
+
+known! {
+    &'a T => Shared of T;
+    &'a mut T => Unique of T;
+    *const T => Raw of *const T;
+    *mut T => Raw of *mut T;
+    Box<T> => Plain of Box<T>;
+    ManuallyDrop<T> => Plain of ManuallyDrop<T>;
+    MutexGuard<'a, T> => Plain of MutexGuard<'a, T>;
+    RefMut<'a, T> => Plain of RefMut<'a, T>;
+    RwLockWriteGuard<'a, T> => Plain of RwLockWriteGuard<'a, T>;
+}
+
+impl<T> ClassifyKnown for Kind<Vec<T>> {
+    type Class = class::Plain;
+    type Subject = Vec<T>;
+}
+
+impl ClassifyKnown for Kind<String> {
+    type Class = class::Plain;
+    type Subject = String;
+}
+
+/// Classifies the remaining mutable smart pointers.
+pub trait ClassifyCustom<P: ?Sized> {
+    /// The operand's class.
+    #[inline(always)]
+    fn __tm_classify(&self) -> Operand<class::Custom, P> {
+        Operand::NEW
+    }
+}
+
+impl<P: DerefMut + ?Sized> ClassifyCustom<P> for Kind<P> {}
+
+/// Classifies whatever is left.
+pub trait ClassifyOther<P: ?Sized> {
+    /// The operand's class.
+    #[inline(always)]
+    fn __tm_classify(&mut self) -> Operand<class::Other, P> {
+        Operand::NEW
+    }
+}
+
+impl<P: ?Sized> ClassifyOther<P> for Kind<P> {}

@@ -1,0 +1,46 @@
+//! What the code that `#[atomic]` and `atomically!` generate calls, apart from the runtime proper.
+//!
+//! A macro has no types, so the choice between a variable and an ordinary pointer is left to
+//! method lookup: an inherent method wins over a trait's, and one that takes its receiver as it is
+//! wins over one that needs a `&` added. Everything here inlines to nothing but the barriers.
+
+#![forbid(unsafe_code)]
+
+mod access;
+mod borrow;
+mod checks;
+mod kind;
+mod moving;
+mod outcome;
+mod temporary;
+
+#[allow(deprecated)]
+pub use checks::{Opened, argument, output_in_a_transaction};
+pub use kind::Kind;
+pub use outcome::{Returned, run_block};
+pub use temporary::Temporary;
+pub use tm_macros::atomic_block;
+
+/// The traits whose methods generated code calls. It imports them all, under no name.
+pub mod methods {
+    pub use super::access::{Access as _, Adjust as _, AssignThrough as _};
+    pub use super::borrow::{
+        BorrowMutably as _, BorrowShared as _, BorrowVariable as _, ReborrowShared as _,
+        ReborrowUnique as _,
+    };
+    pub use super::checks::Unchecked as _;
+    pub use super::kind::{
+        ClassifyCustom as _, ClassifyKnown as _, ClassifyOther as _, ClassifyVariable as _,
+    };
+    pub use super::moving::{MoveOut as _, StayPut as _};
+    pub use super::outcome::Commits as _;
+    pub use super::temporary::{OpenPointer as _, OpenRaw as _, OpenVariable as _};
+}
+
+#[doc = include_str!("atomically.md")]
+#[macro_export]
+macro_rules! atomically {
+    ($($body:tt)*) => {
+        $crate::__private::atomic_block! { $crate $($body)* }
+    };
+}

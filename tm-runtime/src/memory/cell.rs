@@ -1,0 +1,81 @@
+//! Pointers to variables, as logs hold them.
+
+use crate::sync::Word;
+use std::ptr::NonNull;
+
+/// A variable: its orec, and right after it the words of its value.
+///
+/// A log outlives the borrow through which it met a variable. That is sound because a variable is
+/// freed only after every transaction that might have met it has ended, and logs are emptied by
+/// then.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct RawCell(NonNull<Word>);
+
+impl RawCell {
+    /// # Safety
+    ///
+    /// `orec` points into a block that is freed through `reclaim`. The result is used only while
+    /// the block's handle is borrowed, or until the end of a transaction that was running then,
+    /// and only with as many words as the variable has.
+    #[inline(always)]
+    pub(crate) unsafe fn new(orec: NonNull<Word>) -> Self {
+        Self(orec)
+    }
+
+    #[inline(always)]
+    pub(crate) fn orec(&self) -> &Word {
+        // SAFETY: alive by the contract of `new`.
+        unsafe { self.0.as_ref() }
+    }
+
+    /// The value's word number `index`.
+    #[inline(always)]
+    pub(crate) fn word(self, index: usize) -> RawWord {
+        // SAFETY: within the variable by the contract of `new`.
+        RawWord(unsafe { self.0.add(1 + index) })
+    }
+
+    /// Asks for the cache line in a writable state, to save a second trip at the commit.
+    #[inline(always)]
+    pub(crate) fn prefetch_for_write(self) {
+        #[cfg(all(target_arch = "x86_64", not(miri)))]
+        // SAFETY: a prefetch changes nothing and never faults; old CPUs take it as a no-op.
+        unsafe {
+            std::arch::asm!(
+                "prefetchw [{}]",
+                in(reg) self.0.addr().get(),
+                options(nostack, nomem, preserves_flags),
+            );
+        }
+    }
+}
+
+/// One word of a variable's value, under the contract of [`RawCell`], or of a copy of it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct RawWord(NonNull<Word>);
+
+impl RawWord {
+    #[inline(always)]
+    pub(crate) fn get(&self) -> &Word {
+        // SAFETY: it came from a live `RawCell` or from a `&'static Word`.
+        unsafe { self.0.as_ref() }
+    }
+
+    /// The address. That of its first word identifies a variable to waiters.
+    #[inline(always)]
+    pub(crate) fn address(self) -> usize {
+        self.0.addr().get()
+    }
+}
+
+impl From<&'static Word> for RawWord {
+    fn from(word: &'static Word) -> Self {
+        Self(word.into())
+    }
+}
+
+/// Spreads addresses over the high bits of a word.
+#[inline(always)]
+pub(crate) fn scatter(address: usize) -> u64 {
+    (address as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+}

@@ -1,0 +1,179 @@
+//! `Copy` values as plain words, so that racing reads of them can be atomic.
+
+use std::any::TypeId;
+use std::mem::{ManuallyDrop, MaybeUninit, needs_drop};
+use std::num::{NonZero, Saturating, Wrapping};
+use std::time::{Duration, Instant};
+use std::{ptr, slice};
+
+/// Holds any value of a type for which [`is_known_copy`] is true.
+pub(crate) type KnownCopyRoom = [u128; 2];
+
+/// Whether `T` is one of the `Copy` types that can be recognised at run time. Generic code cannot
+/// ask for `Copy` itself, and duplicating the bits of any other type is unsound.
+#[inline(always)]
+pub(crate) fn is_known_copy<T: 'static>() -> bool {
+    #[inline(always)]
+    fn is<T: 'static, U: Copy + 'static>() -> bool {
+        (const { size_of::<T>() == size_of::<U>() }) && TypeId::of::<T>() == TypeId::of::<U>()
+    }
+    macro_rules! any_of {
+        ($($type:ty),*) => { $(is::<T, $type>())||* || $(is::<T, Option<$type>>())||* };
+    }
+    macro_rules! integers {
+        ($($type:ty),*) => {
+            any_of!($($type),*) || any_of!($(NonZero<$type>),*) || $(is::<T, Wrapping<$type>>())||*
+                || $(is::<T, Saturating<$type>>())||*
+        };
+    }
+    (const {
+        !needs_drop::<T>()
+            && size_of::<T>() <= size_of::<KnownCopyRoom>()
+            && align_of::<T>() <= align_of::<KnownCopyRoom>()
+    }) && (integers!(u64, i64, usize, u32, i32, isize, u16, i16, u8, i8, u128, i128)
+        || any_of!(bool, f64, f32, char, (), &'static str, Duration, Instant))
+}
+
+/// Whether `T` is a built-in number, whose operators run no user code.
+#[inline(always)]
+pub(crate) fn is_number<T: 'static>() -> bool {
+    macro_rules! any_of {
+        ($($type:ty),*) => { $(TypeId::of::<T>() == TypeId::of::<$type>())||* };
+    }
+    any_of!(u64, i64, usize, u32, i32, f64, f32, isize, u16, i16, u8, i8)
+}
+
+#[repr(C, packed)]
+struct Unaligned<T>(MaybeUninit<T>);
+
+/// Room for a `T` in whole, initialised words, at least one.
+#[repr(C, align(8))]
+pub(crate) union Words<T> {
+    value: ManuallyDrop<Unaligned<T>>,
+    first: u64,
+}
+
+impl<T> Words<T> {
+    pub(crate) const LEN: usize = size_of::<Self>() / 8;
+
+    #[inline(always)]
+    fn zeroed(room: &mut MaybeUninit<Self>) -> &mut [u64] {
+        // SAFETY: `room` is aligned and `LEN` words long, and they are initialised here.
+        unsafe {
+            room.as_mut_ptr().write_bytes(0, 1);
+            slice::from_raw_parts_mut(room.as_mut_ptr().cast(), Self::LEN)
+        }
+    }
+
+    /// The room as pointer-sized pieces, any of which may be padding or part of a pointer.
+    #[inline(always)]
+    fn pieces(room: &mut MaybeUninit<Self>) -> &mut [MaybeUninit<*const ()>] {
+        let len = size_of::<Self>() / size_of::<usize>();
+        // SAFETY: `room` is aligned and that long, and `MaybeUninit` admits any bytes.
+        unsafe { slice::from_raw_parts_mut(room.as_mut_ptr().cast(), len) }
+    }
+}
+
+impl<T: 'static> Words<T> {
+    /// Lends the words of `value` to `store`. Padding becomes arbitrary, initialised bytes.
+    #[inline(always)]
+    pub(crate) fn encode<R>(value: &T, store: impl FnOnce(&[u64]) -> R) -> R {
+        let mut room = MaybeUninit::<Self>::uninit();
+        Self::zeroed(&mut room);
+        // SAFETY: the room is at least as large as a `T`, and bytes need no alignment.
+        unsafe {
+            let bytes = ptr::from_ref(value).cast::<u8>();
+            ptr::copy_nonoverlapping(bytes, room.as_mut_ptr().cast(), size_of::<T>());
+        }
+        if !is_number::<T>() {
+            for piece in Self::pieces(&mut room) {
+                *piece = MaybeUninit::new(ptr::without_provenance(freeze(*piece)));
+            }
+        }
+        // SAFETY: a number has no padding, and every piece of any other type was just frozen.
+        store(unsafe { slice::from_raw_parts(room.as_ptr().cast(), Self::LEN) })
+    }
+
+    /// Makes a value of the words that `load` fills in.
+    ///
+    /// # Safety
+    ///
+    /// `T` is `Copy`, and `load` gives all the words of one [`Words::encode`] of a `T`.
+    #[inline(always)]
+    pub(crate) unsafe fn decode(load: impl FnOnce(&mut [u64])) -> T {
+        let mut room = MaybeUninit::<Self>::uninit();
+        load(Self::zeroed(&mut room));
+        if !is_number::<T>() {
+            for piece in Self::pieces(&mut room) {
+                // SAFETY: the room was zeroed, and `load` wrote only integers.
+                let bits = unsafe { piece.assume_init() }.addr();
+                *piece = MaybeUninit::new(ptr::with_exposed_provenance(bits));
+            }
+        }
+        // SAFETY: the bytes are those of a `T`, whose pointers `freeze` exposed.
+        unsafe { room.as_ptr().cast::<T>().read_unaligned() }
+    }
+}
+
+/// Gives undefined bytes some value, and exposes a pointer's provenance. Only code that the
+/// compiler cannot see into can do that.
+#[inline(always)]
+fn freeze(piece: MaybeUninit<*const ()>) -> usize {
+    #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
+    {
+        let bits;
+        // SAFETY: the instruction sequence is empty, and an input may be uninitialised.
+        unsafe {
+            std::arch::asm!(
+                "/* {} */",
+                inlateout(reg) piece => bits,
+                options(nostack, preserves_flags, readonly),
+            );
+        }
+        bits
+    }
+    #[cfg(not(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri))))]
+    {
+        type Copier = unsafe extern "C" fn(*mut u8, *const u8, usize) -> *mut u8;
+        unsafe extern "C" {
+            fn memmove(to: *mut u8, from: *const u8, len: usize) -> *mut u8;
+        }
+        static COPIER: Copier = memmove;
+        let mut bits = 0_usize;
+        // SAFETY: both are one piece long. The volatile read hides which function is called.
+        unsafe {
+            let copy = ptr::read_volatile(&raw const COPIER);
+            copy((&raw mut bits).cast(), piece.as_ptr().cast(), size_of::<usize>());
+        }
+        bits
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn round_trip<T: Copy + 'static>(value: T) -> T {
+        let words = Words::encode(&value, <[u64]>::to_vec);
+        // SAFETY: the words are those of `value`.
+        unsafe { Words::decode(|out| out.copy_from_slice(&words)) }
+    }
+
+    #[test]
+    fn padding_pointers_and_alignment_survive() {
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        #[repr(align(64))]
+        struct Aligned(u8, u32);
+        assert_eq!(round_trip(-3_i8), -3);
+        assert_eq!(round_trip((1_u8, 2_u64, None::<u32>)), (1, 2, None));
+        assert_eq!(round_trip("text"), "text");
+        assert_eq!(round_trip(Aligned(1, 2)), Aligned(1, 2));
+        assert_eq!((Words::<()>::LEN, Words::<[u8; 9]>::LEN, Words::<u128>::LEN), (1, 2, 2));
+    }
+
+    #[test]
+    fn only_listed_types_count_as_copy() {
+        assert!(is_known_copy::<u128>() && is_known_copy::<Option<usize>>());
+        assert!(!is_known_copy::<std::sync::atomic::AtomicU64>() && !is_known_copy::<String>());
+    }
+}

@@ -1,0 +1,236 @@
+//! Descriptors and claims: what other threads see of an NZTM transaction.
+//!
+//! Neither is ever freed. A thread reuses its descriptor, and the claims that belong to it, as soon
+//! as nobody has it *pinned*. So a stopped thread keeps a few descriptors out of use, and no more.
+
+use crate::memory::cell::RawCell;
+use crate::memory::orec;
+use crate::policy::contention::Contender;
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicPtr, AtomicU64, AtomicUsize};
+use crate::sync::pause::{self, Step};
+use crate::sync::{Mutex, Word, fence, lock};
+use std::collections::VecDeque;
+use std::ptr;
+use std::sync::OnceLock;
+use std::sync::atomic as hint;
+
+/// A descriptor's status word.
+///
+/// | Value | Meaning | Its variables' values |
+/// |---|---|---|
+/// | 0 | Running | Undecided |
+/// | 1 | Running alone; nobody may abort it | Undecided |
+/// | 2 | Asked to abort. It cannot commit, but may still write in place. | The backups |
+/// | 3 | Aborted. It has restored the backups, and writes no more. | The backups |
+/// | a version | Committed with that version | In place, or an inflated claim's new value |
+pub(super) mod status {
+    pub(crate) const ACTIVE: u64 = 0;
+    pub(crate) const ALONE: u64 = 1;
+    pub(crate) const ASKED: u64 = 2;
+    pub(crate) const ABORTED: u64 = 3;
+
+    pub(crate) fn is_committed(status: u64) -> bool {
+        status > ABORTED
+    }
+}
+
+#[repr(align(128))]
+pub(super) struct Descriptor {
+    status: AtomicU64,
+    pins: AtomicUsize,
+    /// Hints for contention managers. They order nothing.
+    karma: hint::AtomicU64,
+    born: hint::AtomicU64,
+    waiting: hint::AtomicBool,
+    /// Identifies the thread.
+    pub(super) thread: usize,
+    first_claim: OnceLock<&'static Claim>,
+}
+
+impl Descriptor {
+    /// Acquire pairs with `set_status` and `change_status`, and shows the owner's writes.
+    #[inline(always)]
+    pub(super) fn status(&self) -> u64 {
+        self.status.load(Acquire)
+    }
+
+    #[inline(always)]
+    pub(super) fn set_status(&self, status: u64) {
+        self.status.store(status, Release);
+    }
+
+    #[inline(always)]
+    pub(super) fn change_status(&self, from: u64, to: u64) -> bool {
+        self.status.compare_exchange(from, to, AcqRel, Acquire).is_ok()
+    }
+
+    pub(super) fn pin(&self) {
+        self.pins.fetch_add(1, Relaxed);
+    }
+
+    /// Release pairs with `is_reusable`.
+    pub(super) fn unpin(&self) {
+        self.pins.fetch_sub(1, Release);
+    }
+
+    /// For the owner, after it has let go of its orecs.
+    #[inline(always)]
+    pub(super) fn is_reusable(&self) -> bool {
+        // Pairs with the fence in `Visit::begin`: we see the pin, or the visitor sees the orec gone.
+        fence::after_rmw();
+        self.pins.load(Acquire) == 0
+    }
+
+    pub(super) fn contender(&self) -> Contender {
+        let (karma, born) = (self.karma.load(Relaxed), self.born.load(Relaxed));
+        Contender { karma, born, waiting: self.waiting.load(Relaxed) }
+    }
+
+    #[inline(always)]
+    pub(super) fn advertise(&self, Contender { karma, born, waiting }: Contender) {
+        self.karma.store(karma, Relaxed);
+        self.born.store(born, Relaxed);
+        self.waiting.store(waiting, Relaxed);
+    }
+
+    /// The claim to use after `previous`. Only the descriptor's thread calls this.
+    #[inline(always)]
+    pub(super) fn claim_after(&'static self, previous: Option<&'static Claim>) -> &'static Claim {
+        previous.map_or(&self.first_claim, |claim| &claim.next).get_or_init(|| {
+            let (version, silent) = (AtomicU64::new(0), AtomicPtr::new(ptr::null_mut()));
+            let (copies, next) = (Copies::new(), OnceLock::new());
+            Box::leak(Box::new(Claim { owner: self, version, silent, copies, next }))
+        })
+    }
+}
+
+/// A thread's spare descriptors. No other thread locks it.
+#[derive(Default)]
+pub(crate) struct Pool(Mutex<VecDeque<&'static Descriptor>>);
+
+impl Pool {
+    pub(super) fn put(&self, descriptor: &'static Descriptor) {
+        lock(&self.0).push_back(descriptor);
+    }
+
+    pub(super) fn take(&self, thread: usize) -> &'static Descriptor {
+        let mut spare = lock(&self.0);
+        // A few looks keep the pool within a small multiple of the pinned descriptors.
+        for _ in 0..spare.len().min(3) {
+            match spare.pop_front() {
+                Some(descriptor) if descriptor.is_reusable() => return descriptor,
+                pinned => spare.extend(pinned),
+            }
+        }
+        Box::leak(Box::new(Descriptor {
+            status: AtomicU64::new(status::ABORTED),
+            pins: AtomicUsize::new(0),
+            karma: hint::AtomicU64::new(0),
+            born: hint::AtomicU64::new(0),
+            waiting: hint::AtomicBool::new(false),
+            thread,
+            first_claim: OnceLock::new(),
+        }))
+    }
+}
+
+/// One word of a claim's backup and of its new value. A wide value has a chain of them.
+pub(super) struct Copies {
+    pub(super) old: Word,
+    pub(super) new: Word,
+    next: OnceLock<Box<Copies>>,
+}
+
+impl Copies {
+    fn new() -> Self {
+        Self { old: Word::new(0), new: Word::new(0), next: OnceLock::new() }
+    }
+}
+
+/// What an owned variable's orec points to. The owner fills it in before it takes the orec, whose
+/// Release publishes it.
+///
+/// A claim with a *silent* transaction is a locator, and its variable is *inflated*: the silent
+/// one may still write in place, so the value lives in the claim. A locator stays in the orec after
+/// its transaction, and pins both descriptors until it is replaced.
+pub(super) struct Claim {
+    pub(super) owner: &'static Descriptor,
+    /// The backup's version.
+    version: AtomicU64,
+    silent: AtomicPtr<Descriptor>,
+    copies: Copies,
+    next: OnceLock<&'static Claim>,
+}
+
+impl Claim {
+    /// The claim in an orec that is held, and was loaded with Acquire.
+    #[inline(always)]
+    pub(super) fn in_orec(orec: u64) -> &'static Self {
+        // SAFETY: under this strategy only `to_orec` makes held orecs, and claims are never freed.
+        unsafe { &*ptr::with_exposed_provenance(orec::holder(orec)) }
+    }
+
+    #[inline(always)]
+    pub(super) fn to_orec(&'static self) -> u64 {
+        orec::held_by(ptr::from_ref(self).expose_provenance())
+    }
+
+    #[inline(always)]
+    pub(super) fn describe(&self, version: u64, silent: Option<&'static Descriptor>) {
+        self.version.store(version, Relaxed);
+        // Release pairs with `silent`, whose caller may hold no pin on that descriptor.
+        self.silent.store(silent.map_or(ptr::null(), ptr::from_ref).cast_mut(), Release);
+    }
+
+    pub(super) fn backup_version(&self) -> u64 {
+        self.version.load(Relaxed)
+    }
+
+    #[inline(always)]
+    pub(super) fn silent(&self) -> Option<&'static Descriptor> {
+        // SAFETY: it is null or a descriptor, and those are never freed.
+        unsafe { self.silent.load(Acquire).as_ref() }
+    }
+
+    /// The copies of the first `len` words. Only the owner ever makes the chain longer.
+    #[inline(always)]
+    pub(super) fn copies(&'static self, len: usize) -> impl Iterator<Item = &'static Copies> {
+        let mut copies = &self.copies;
+        (0..len).map(move |index| {
+            if index > 0 {
+                copies = copies.next.get_or_init(|| Box::new(Copies::new()));
+            }
+            copies
+        })
+    }
+
+    /// Drops a locator's pins. For whoever took it out of its orec.
+    pub(super) fn retire_locator(&self) {
+        if let Some(silent) = self.silent() {
+            silent.unpin();
+            self.owner.unpin();
+        }
+    }
+}
+
+/// A look at another transaction's claim, which cannot be reused meanwhile.
+pub(super) struct Visit(pub(super) &'static Claim);
+
+impl Visit {
+    /// Fails if `cell` no longer has `orec`.
+    pub(super) fn begin(cell: RawCell, orec: u64) -> Option<Self> {
+        let visit = Self(Claim::in_orec(orec));
+        visit.0.owner.pin();
+        // Pairs with the fence in `Descriptor::is_reusable`.
+        fence::after_rmw();
+        pause::at(Step::Pinned);
+        (cell.orec().load(Acquire) == orec).then_some(visit)
+    }
+}
+
+impl Drop for Visit {
+    fn drop(&mut self) {
+        self.0.owner.unpin();
+    }
+}

@@ -1,0 +1,46 @@
+//! One transaction at a time: in place, with an undo log, and no locked instruction.
+//!
+//! No other transaction is running, so orecs are left alone and the emulator need not be told.
+//! The change of phase, or the token, orders these accesses with other threads'.
+
+use super::Logs;
+use crate::memory::cell::RawCell;
+use crate::sync::atomic::Ordering::{Relaxed, Release};
+
+#[inline(always)]
+pub(crate) fn read_word(cell: RawCell) -> u64 {
+    cell.word(0).get().native().load(Relaxed)
+}
+
+#[inline(always)]
+pub(crate) fn read(cell: RawCell, value: &mut [u64]) {
+    for (index, word) in value.iter_mut().enumerate() {
+        *word = cell.word(index).get().native().load(Relaxed);
+    }
+}
+
+/// Writes one word, unless the log would have to grow.
+#[inline(always)]
+pub(crate) fn try_write(logs: &Logs, cell: RawCell, value: u64) -> bool {
+    let word = cell.word(0);
+    let logged = logs.undo.try_push(word, word.get().native().load(Relaxed));
+    if logged {
+        word.get().native().store(value, Relaxed);
+    }
+    logged
+}
+
+#[inline(always)]
+pub(crate) fn write(logs: &Logs, cell: RawCell, value: &[u64]) {
+    for (index, new) in value.iter().enumerate() {
+        let word = cell.word(index);
+        logs.undo.push(word, word.get().native().load(Relaxed));
+        word.get().native().store(*new, Relaxed);
+    }
+}
+
+/// Undoes the innermost scope. NZTM's nested scopes use this too; for them, Release pairs with
+/// `load_words`.
+pub(crate) fn roll_back(logs: &Logs) {
+    logs.undo.roll_back(|word, old| word.get().store(old, Release));
+}

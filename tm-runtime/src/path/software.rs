@@ -1,0 +1,147 @@
+//! The STM: invisible reads against a snapshot, a redo log, and orecs locked at the commit.
+
+use super::write_set::Entry;
+use super::{Attempted, Logs, load_words};
+use crate::memory::cell::RawCell;
+use crate::memory::orec;
+use crate::phase::Mode;
+use crate::stats::AbortCause;
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::pause::{self, Step};
+use crate::sync::{Backoff, fence};
+
+/// An orec while this thread holds it.
+#[inline(always)]
+fn own_lock(logs: &Logs) -> u64 {
+    orec::held_by(std::ptr::from_ref(logs).addr())
+}
+
+/// The common case of [`read`] for a logged attempt, with no calls.
+#[inline(always)]
+pub(crate) fn try_read(logs: &Logs, cell: RawCell) -> Option<u64> {
+    let mut value = [0];
+    let done = logs.writes.load(cell, &mut value)
+        || logs.reads.try_load(cell, &mut value).is_ok() && logs.reads.try_push(cell);
+    done.then_some(value[0])
+}
+
+pub(crate) fn read(logs: &Logs, cell: RawCell, value: &mut [u64]) -> Attempted {
+    if logs.writes.load(cell, value) {
+        return Ok(());
+    }
+    // Unwinding is dear, so a lock is waited out. Its holder never waits for long.
+    let mut backoff = Backoff::default();
+    while let Err(orec) = logs.reads.try_load(cell, value) {
+        if orec::is_held(orec) {
+            backoff.snooze();
+        } else if !logs.reads.accepts(orec) {
+            logs.reads.extend(orec, || validate(logs))?;
+        }
+    }
+    logs.reads.push(cell);
+    Ok(())
+}
+
+/// Reads the attempt's own write, or else the latest committed value.
+pub(crate) fn peek(logs: &Logs, cell: RawCell, value: &mut [u64]) {
+    if logs.writes.load(cell, value) {
+        return;
+    }
+    if value.len() == 1 {
+        return load_words(cell, value);
+    }
+    let (mut snapshot, mut backoff) = (orec::snapshot(), Backoff::default());
+    loop {
+        // As in `ReadSet::try_load`. A version beyond the snapshot could be stamped a second time.
+        let orec = cell.orec().load(Acquire);
+        pause::at(Step::OrecLoaded);
+        load_words(cell, value);
+        if orec::is_held(orec) {
+            backoff.snooze();
+        } else if orec > snapshot {
+            snapshot = orec::snapshot_covering(orec);
+        } else if cell.orec().load(Relaxed) == orec {
+            return;
+        }
+    }
+}
+
+/// Checks that nothing which was read has changed, or is being changed by another thread.
+#[inline(always)]
+pub(crate) fn validate(logs: &Logs) -> Attempted {
+    let own_lock = own_lock(logs);
+    // A fence has followed the last look at the clock, and the last lock.
+    let is_unchanged = |cell: RawCell| {
+        let orec = cell.orec().load(Relaxed);
+        logs.reads.accepts(orec) || orec == own_lock
+    };
+    if logs.reads.iter().all(is_unchanged) { Ok(()) } else { Err(AbortCause::Conflict) }
+}
+
+/// Commits. `before_write_back` runs once success is certain, while the old values are in place.
+#[inline(always)]
+pub(crate) fn commit(logs: &Logs, before_write_back: impl FnOnce()) -> Attempted {
+    let entries = &logs.writes.entries;
+    if entries.is_empty() {
+        return Ok(());
+    }
+    for (index, entry) in entries.iter().enumerate().filter(|(_, entry)| entry.offset == 0) {
+        let mut version = entry.cell.orec().load(Relaxed);
+        if !(logs.reads.accepts(version) && entry.cell.orec().replace_if(version, own_lock(logs))) {
+            version = lock_contended(logs, entry.cell).inspect_err(|_| unlock(logs, index))?;
+        }
+        entries.set(index, Entry { version, ..entry });
+    }
+    pause::at(Step::Locked);
+    // Pairs with the fences in `orec::snapshot` and `Mode::publish`, and with other committers'.
+    fence::after_rmw();
+    let stamp = logs.reads.tag().stamp();
+    if !logs.reads.is_alone() {
+        let barred = Mode::current() == Mode::IRREVOCABLE;
+        let verdict = if barred { Err(AbortCause::Phase) } else { validate(logs) };
+        verdict.inspect_err(|_| unlock(logs, entries.len()))?;
+    }
+    pause::at(Step::Validated);
+    before_write_back();
+    // Backwards, so that a value's first entry, which frees the orec, comes after its other words.
+    for index in (0..entries.len()).rev() {
+        let Entry { cell, value, offset, .. } = entries.at(index);
+        // Both pair with the Acquire loads in `ReadSet::try_load`.
+        cell.word(offset as usize).get().store(value, Release);
+        if offset == 0 {
+            pause::at(Step::Committed);
+            cell.orec().store(stamp, Release);
+        }
+    }
+    Ok(())
+}
+
+/// Takes an orec, and returns its version. Only an acceptable version is ever taken, so that
+/// validation can trust this thread's own locks.
+#[cold]
+fn lock_contended(logs: &Logs, cell: RawCell) -> Attempted<u64> {
+    let mut backoff = Backoff::default();
+    loop {
+        let orec = cell.orec().load(Relaxed);
+        if orec::is_held(orec) {
+            // The holder may be waiting for one of our locks.
+            if !backoff.is_spinning() && !logs.reads.is_alone() {
+                return Err(AbortCause::Conflict);
+            }
+            backoff.snooze();
+        } else if !logs.reads.accepts(orec) {
+            logs.reads.extend(orec, || validate(logs))?;
+        } else if cell.orec().replace_if(orec, own_lock(logs)) {
+            return Ok(orec);
+        }
+    }
+}
+
+/// Gives back the orecs of the first `count` entries, unchanged.
+#[cold]
+fn unlock(logs: &Logs, count: usize) {
+    for entry in logs.writes.entries.iter().take(count).filter(|entry| entry.offset == 0) {
+        // Release passes on what our taking of the orec acquired, to `ReadSet::try_load`.
+        entry.cell.orec().store(entry.version, Release);
+    }
+}

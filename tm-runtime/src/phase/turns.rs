@@ -1,0 +1,70 @@
+//! Busy threads taking turns at the sequential phase, first come, first served.
+//!
+//! All of this is about when to ask. Safety rests on `switch` alone, so nothing here orders memory.
+
+use super::switch;
+use crate::config::Settings;
+use crate::policy::Phase;
+use crate::sync::{self, Mutex, lock, shared, thread};
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+const NO_TURNS: u64 = u64::MAX;
+/// An owner that starts no transaction for this many nanoseconds loses the rest of its turn. Each
+/// look costs it a cache miss.
+const IDLE: u64 = 10_000;
+
+shared! {
+    static TURN_BEGAN: AtomicU64 = AtomicU64::new(NO_TURNS);
+    static LINE: Mutex<VecDeque<thread::Thread>> = Mutex::new(VecDeque::new());
+}
+
+/// Whether so many steps of activity make a thread a busy one, and not a visitor.
+pub(super) fn is_busy(steps: u64) -> bool {
+    steps >= 64
+}
+
+pub(super) fn note_phase(phase: Phase) {
+    TURN_BEGAN.store(if phase == Phase::Turns { sync::now() } else { NO_TURNS }, Relaxed);
+}
+
+/// The head of the line. Dropping it calls the next thread.
+pub(super) struct Head(());
+
+impl Drop for Head {
+    fn drop(&mut self) {
+        let mut line = lock(&LINE);
+        line.pop_front();
+        let next = line.front().cloned();
+        drop(line);
+        if let Some(next) = next {
+            next.unpark();
+        }
+    }
+}
+
+/// Waits until the owner's turn is over. A visitor does not wait: it ends the taking of turns.
+pub(super) fn wait_for_turn(steps: u64) -> Option<Head> {
+    let limits = &Settings::get().limits;
+    if TURN_BEGAN.load(Relaxed) == NO_TURNS || !(is_busy(steps) || limits.switch_every > 0) {
+        return None;
+    }
+    let me = thread::current();
+    lock(&LINE).push_back(me.clone());
+    while lock(&LINE).front().is_some_and(|head| head.id() != me.id()) {
+        thread::park();
+    }
+    let mut last_activity = None;
+    while let Some(owner) = switch::owner() {
+        let (began, activity) = (TURN_BEGAN.load(Relaxed), owner.activity());
+        let is_idle = last_activity.replace(activity) == Some(activity) && activity % 2 == 0;
+        let now = sync::now();
+        if began == NO_TURNS || is_idle || now >= began + limits.turn_length {
+            break;
+        }
+        while sync::now() < now + IDLE {
+            thread::yield_now();
+        }
+    }
+    Some(Head(()))
+}

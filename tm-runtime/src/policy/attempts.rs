@@ -1,0 +1,225 @@
+//! Which path one transaction tries next.
+
+use super::Limits;
+use crate::stats::{AbortCause, Path};
+
+/// What the next attempt should be, where the phase leaves a choice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Plan {
+    Hardware,
+    Software,
+    /// With every other commit held back, so that it cannot fail.
+    Alone,
+}
+
+/// What one call has left to try.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Attempts {
+    hardware_left: u8,
+    software_left: u8,
+    /// Attempts that were rolled back for any cause. It saturates.
+    pub(crate) failures: u8,
+    /// Whether the call has tried hardware.
+    pub(crate) tried_hardware: bool,
+    /// Whether reads must be logged even on a path that could do without.
+    pub(crate) log_reads: bool,
+    /// Whether the next attempt to finish is to be rolled back, for a test. Hardware would leave
+    /// no trace of it.
+    pub(crate) is_rehearsal: bool,
+}
+
+impl Attempts {
+    /// A failure with this many accesses counts once more, so that long work escalates sooner.
+    const LONG: usize = 4096;
+
+    #[inline]
+    pub(crate) fn new(limits: &Limits, hardware: bool) -> Self {
+        Self {
+            hardware_left: if hardware { limits.hardware_attempts as u8 } else { 0 },
+            software_left: limits.software_attempts as u8,
+            failures: 0,
+            tried_hardware: false,
+            log_reads: false,
+            is_rehearsal: false,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn plan(&self) -> Plan {
+        match (self.software_left, self.hardware_left) {
+            (0, _) => Plan::Alone,
+            (_, 0) => Plan::Software,
+            _ if self.is_rehearsal => Plan::Software,
+            _ => Plan::Hardware,
+        }
+    }
+
+    pub(crate) fn forgo_hardware(&mut self) {
+        self.hardware_left = 0;
+    }
+
+    pub(crate) fn escalate(&mut self) {
+        self.software_left = 0;
+    }
+
+    /// Takes note of an attempt that made `accesses` logged accesses and failed.
+    pub(crate) fn note_abort(&mut self, path: Path, cause: AbortCause, accesses: usize) {
+        self.failures = self.failures.saturating_add(1);
+        self.tried_hardware |= path.is_hardware();
+        match cause {
+            AbortCause::HardwareConflict | AbortCause::Busy | AbortCause::Spurious => {
+                self.hardware_left = self.hardware_left.saturating_sub(1);
+            }
+            // The body has not run, and hardware is not to blame.
+            AbortCause::Phase if path.is_hardware() => self.spend_software(1),
+            AbortCause::Conflict | AbortCause::Requested | AbortCause::Phase => {
+                self.spend_software(1 + (accesses / Self::LONG).min(3) as u8);
+            }
+            AbortCause::Upgrade => self.escalate(),
+            AbortCause::Unlogged => self.log_reads = true,
+            AbortCause::Restart if self.is_rehearsal => self.is_rehearsal = false,
+            AbortCause::Capacity
+            | AbortCause::Explicit
+            | AbortCause::Error
+            | AbortCause::Panic
+            | AbortCause::Retry
+            | AbortCause::Restart => self.forgo_hardware(),
+        }
+    }
+
+    fn spend_software(&mut self, attempts: u8) {
+        self.software_left = self.software_left.saturating_sub(attempts);
+    }
+
+    /// The most pauses to spin before the next attempt, or `None` to give the core away: after a
+    /// few failures the rival may not be running.
+    pub(crate) fn back_off(&self, cause: AbortCause) -> Option<u32> {
+        use AbortCause::{Busy, Conflict, HardwareConflict, Requested, Restart};
+        match (cause, self.failures) {
+            (Busy | Conflict | HardwareConflict | Requested, 0..=6) => Some(8 << self.failures),
+            (Busy | Conflict | HardwareConflict | Requested | Restart, 7..) => None,
+            _ => Some(0),
+        }
+    }
+}
+
+/// What one thread remembers of one site.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct SiteHistory {
+    /// Calls in a row that tried hardware and fell back.
+    pub(crate) fallbacks: u32,
+    /// Calls left that skip hardware.
+    pub(crate) hardware_pause: u32,
+    /// Calls left of a `read_only` site that keep a read log.
+    pub(crate) logged_runs: u32,
+}
+
+impl SiteHistory {
+    pub(crate) const NEW: Self = Self { fallbacks: 0, hardware_pause: 0, logged_runs: 16 };
+    const TOLERATED_FALLBACKS: u32 = 4;
+    /// A failure without a log costs an unwinding. This many calls make that negligible.
+    const LOGGED_RUNS_AFTER_FAILURE: u32 = 4096;
+
+    /// Says whether this call should try hardware.
+    #[inline]
+    pub(crate) fn tries_hardware(&mut self) -> bool {
+        count_down(&mut self.hardware_pause)
+    }
+
+    /// Takes note of how a call that tried hardware ended.
+    #[inline]
+    pub(crate) fn note_hardware(&mut self, committed_there: bool, limits: &Limits) {
+        self.fallbacks = if committed_there { 0 } else { self.fallbacks.saturating_add(1) };
+        if let Some(excess) = self.fallbacks.checked_sub(Self::TOLERATED_FALLBACKS) {
+            self.hardware_pause = (4 << excess.min(24)).min(limits.hardware_pause);
+        }
+    }
+
+    /// Says whether this call of a `read_only` site should do without a read log.
+    #[inline]
+    pub(crate) fn skips_log(&mut self) -> bool {
+        count_down(&mut self.logged_runs)
+    }
+
+    pub(crate) fn note_missing_log(&mut self) {
+        self.logged_runs = Self::LOGGED_RUNS_AFTER_FAILURE;
+    }
+}
+
+/// Says whether `left` had run out.
+#[inline]
+fn count_down(left: &mut u32) -> bool {
+    std::mem::replace(left, left.saturating_sub(1)) == 0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn plans_until_alone(limits: &Limits, hardware: AbortCause, accesses: usize) -> Vec<Plan> {
+        let mut attempts = Attempts::new(limits, true);
+        let mut plans = Vec::new();
+        loop {
+            plans.push(attempts.plan());
+            match attempts.plan() {
+                Plan::Hardware => attempts.note_abort(Path::Hybrid, hardware, 0),
+                Plan::Software => {
+                    attempts.note_abort(Path::Software, AbortCause::Conflict, accesses)
+                }
+                Plan::Alone => return plans,
+            }
+        }
+    }
+
+    #[test]
+    fn hardware_is_retried_only_for_causes_that_may_pass() {
+        let tries = |cause| {
+            let plans = plans_until_alone(&Limits::default(), cause, 0);
+            plans.iter().filter(|plan| **plan == Plan::Hardware).count()
+        };
+        assert_eq!(tries(AbortCause::HardwareConflict), 4);
+        assert_eq!(tries(AbortCause::Spurious), 4);
+        assert_eq!(tries(AbortCause::Capacity), 1);
+        assert_eq!(tries(AbortCause::Explicit), 1);
+    }
+
+    #[test]
+    fn the_widest_limits_stay_within_64_attempts() {
+        let widest = Limits { hardware_attempts: 16, software_attempts: 40, ..Limits::default() };
+        assert!(widest.check().is_ok());
+        assert!(Limits { software_attempts: 41, ..widest }.check().is_err());
+        assert!(Limits { hardware_attempts: 17, ..widest }.check().is_err());
+        assert_eq!(plans_until_alone(&widest, AbortCause::Busy, 0).len(), 57);
+    }
+
+    #[test]
+    fn long_work_escalates_sooner() {
+        let len =
+            |accesses| plans_until_alone(&Limits::default(), AbortCause::Capacity, accesses).len();
+        assert_eq!((len(10), len(1_000_000)), (26, 8));
+    }
+
+    #[test]
+    fn a_restart_never_escalates() {
+        let mut attempts = Attempts::new(&Limits::default(), true);
+        (0..1000).for_each(|_| attempts.note_abort(Path::Software, AbortCause::Restart, 1));
+        assert_eq!(attempts.plan(), Plan::Software);
+    }
+
+    #[test]
+    fn a_failing_site_pauses_and_probes_again() {
+        let (mut site, limits) = (SiteHistory::NEW, Limits::default());
+        let mut probes = 0;
+        for _ in 0..10_000 {
+            if site.tries_hardware() {
+                probes += 1;
+                site.note_hardware(false, &limits);
+            }
+        }
+        assert!((40..60).contains(&probes), "{probes}");
+        while !site.tries_hardware() {}
+        site.note_hardware(true, &limits);
+        site.note_hardware(false, &limits);
+        assert!(site.tries_hardware());
+    }
+}

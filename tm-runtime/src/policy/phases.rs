@@ -1,0 +1,237 @@
+//! Which phase the process should be in. Times are in nanoseconds.
+
+use super::Limits;
+use crate::stats::Path;
+
+const MICROSECOND: u64 = 1_000;
+const MILLISECOND: u64 = 1_000_000;
+
+/// A phase that lasts. The irrevocable phase only interrupts one of these.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Phase {
+    Hardware,
+    Hybrid,
+    Software,
+    /// Sequential, for a thread that has the runtime to itself.
+    Solo,
+    /// Sequential, passed around among busy threads.
+    Turns,
+}
+
+impl Phase {
+    pub(crate) fn path(self) -> Path {
+        match self {
+            Self::Hardware => Path::Hardware,
+            Self::Hybrid => Path::Hybrid,
+            Self::Software => Path::Software,
+            Self::Solo | Self::Turns => Path::Sequential,
+        }
+    }
+}
+
+/// What happened since the last review.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Window {
+    pub(crate) length: u64,
+    /// Whether any thread but the reviewer was in a transaction.
+    pub(crate) has_company: bool,
+    /// Threads that ran transaction after transaction.
+    pub(crate) busy_threads: u32,
+    /// The measure of progress. Reads do not count: a thread may be polling.
+    pub(crate) writing_commits: u64,
+    pub(crate) hardware_commits: u64,
+    pub(crate) fallback_commits: u64,
+}
+
+impl Window {
+    fn absorb(&mut self, later: &Self) {
+        self.length += later.length;
+        self.busy_threads = self.busy_threads.max(later.busy_threads);
+        self.writing_commits += later.writing_commits;
+        self.hardware_commits += later.hardware_commits;
+        self.fallback_commits += later.fallback_commits;
+    }
+
+    /// Writing commits in a microsecond.
+    fn rate(&self) -> f64 {
+        (self.writing_commits * MICROSECOND) as f64 / self.length.max(1) as f64
+    }
+}
+
+/// A delay that doubles each time a move turns out not to pay.
+#[derive(Clone, Copy, Debug, Default)]
+struct Reluctance {
+    delay: u64,
+    until: u64,
+}
+
+impl Reluctance {
+    fn grow(&mut self, now: u64, least: u64, most: u64) {
+        self.delay = (self.delay * 2).clamp(least, most);
+        self.until = now + self.delay;
+    }
+
+    fn is_over(&self, now: u64) -> bool {
+        now >= self.until
+    }
+}
+
+/// Decides the phases of `phtm`.
+#[derive(Debug)]
+pub(crate) struct Governor {
+    limits: Limits,
+    has_hardware: bool,
+    phase: Phase,
+    entered_at: u64,
+    /// The windows since the phase began, or since the last verdict on it.
+    evidence: Window,
+    software_rate: f64,
+    to_hardware: Reluctance,
+    to_hybrid: Reluctance,
+    to_solo: Reluctance,
+    to_turns: Reluctance,
+    /// How long turns go on before software gets another chance.
+    to_end_turns: Reluctance,
+    turns_won: bool,
+    forced_switches: usize,
+}
+
+impl Governor {
+    /// A phase that ends sooner than this did not earn its two switches.
+    const WORTHWHILE: u64 = 300 * MICROSECOND;
+    /// How long a rate is measured.
+    const SAMPLE: u64 = MILLISECOND;
+    /// Hardware is given up if it commits less than a tenth of this many transactions.
+    const HARDWARE_SAMPLE: u64 = 1024;
+    /// Below this rate the runtime's own cost is too small a part for turns to gain.
+    const RATE_WORTH_TURNS: f64 = 0.25;
+    /// Turns cost latency, so they must be clearly faster.
+    const TURNS_MARGIN: f64 = 1.15;
+
+    pub(crate) fn new(limits: Limits, has_hardware: bool) -> Self {
+        Self {
+            limits,
+            has_hardware,
+            phase: if has_hardware { Phase::Hardware } else { Phase::Solo },
+            entered_at: 0,
+            evidence: Window::default(),
+            software_rate: 0.0,
+            to_hardware: Reluctance::default(),
+            to_hybrid: Reluctance::default(),
+            to_solo: Reluctance::default(),
+            to_turns: Reluctance::default(),
+            to_end_turns: Reluctance::default(),
+            turns_won: false,
+            forced_switches: 0,
+        }
+    }
+
+    pub(crate) fn phase(&self) -> Phase {
+        self.phase
+    }
+
+    /// The phase to be in after `window`.
+    pub(crate) fn review(&mut self, now: u64, window: &Window) -> Phase {
+        if self.limits.switch_every > 0 {
+            return self.forced();
+        }
+        self.evidence.absorb(window);
+        let probes_hardware = self.has_hardware && self.to_hybrid.is_over(now);
+        match self.phase {
+            Phase::Hardware => Phase::Hardware,
+            Phase::Hybrid => self.review_hybrid(now, window),
+            _ if probes_hardware => Phase::Hybrid,
+            Phase::Software => self.review_software(now, window),
+            Phase::Solo => Phase::Solo,
+            Phase::Turns => self.review_turns(now),
+        }
+    }
+
+    fn review_hybrid(&mut self, now: u64, window: &Window) -> Phase {
+        if window.fallback_commits == 0 && self.to_hardware.is_over(now) {
+            return Phase::Hardware;
+        }
+        let Window { hardware_commits, fallback_commits, length, .. } = self.evidence;
+        if hardware_commits * 10 >= Self::HARDWARE_SAMPLE {
+            self.evidence = Window::default();
+            self.to_hybrid = Reluctance::default();
+        } else if fallback_commits >= Self::HARDWARE_SAMPLE && length >= 2 * Self::SAMPLE {
+            return Phase::Software;
+        }
+        Phase::Hybrid
+    }
+
+    fn review_software(&mut self, now: u64, window: &Window) -> Phase {
+        if !window.has_company && self.to_solo.is_over(now) {
+            return Phase::Solo;
+        }
+        if self.evidence.length < Self::SAMPLE {
+            return Phase::Software;
+        }
+        let sample = std::mem::take(&mut self.evidence);
+        self.software_rate = sample.rate();
+        let worth_a_trial = self.limits.turn_length > 0
+            && sample.busy_threads >= 2
+            && self.software_rate >= Self::RATE_WORTH_TURNS;
+        if worth_a_trial && self.to_turns.is_over(now) { Phase::Turns } else { Phase::Software }
+    }
+
+    fn review_turns(&mut self, now: u64) -> Phase {
+        if self.evidence.length < Self::SAMPLE.max(2 * self.limits.turn_length) {
+            return Phase::Turns;
+        }
+        let rate = std::mem::take(&mut self.evidence).rate();
+        let wins = rate >= self.software_rate * Self::TURNS_MARGIN;
+        if wins && !self.turns_won {
+            self.turns_won = true;
+            self.to_turns = Reluctance::default();
+            self.to_end_turns.grow(now, 16 * MILLISECOND, 256 * MILLISECOND);
+        }
+        if wins && !self.to_end_turns.is_over(now) { Phase::Turns } else { Phase::Software }
+    }
+
+    /// Visits every phase from every other.
+    fn forced(&mut self) -> Phase {
+        use Phase::{Hardware, Hybrid, Software, Solo, Turns};
+        let tour: &[Phase] = match self.has_hardware {
+            true => {
+                &[Solo, Hybrid, Hardware, Software, Turns, Hardware, Hybrid, Software, Hardware]
+            }
+            false => &[Solo, Software, Turns, Software],
+        };
+        self.forced_switches += 1;
+        tour[(self.forced_switches - 1) % tour.len()]
+    }
+
+    /// Takes note of a switch, whether a review or a transaction's need caused it.
+    pub(crate) fn note_switch(&mut self, now: u64, to: Phase) {
+        let was_brief = now - self.entered_at < Self::WORTHWHILE;
+        match self.phase {
+            Phase::Hardware if !was_brief => self.to_hardware = Reluctance::default(),
+            Phase::Solo if !was_brief => self.to_solo = Reluctance::default(),
+            Phase::Turns if self.turns_won => {}
+            Phase::Software => {}
+            Phase::Hybrid if to == Phase::Hardware => self.to_hybrid = Reluctance::default(),
+            left => self.note_failure(now, left),
+        }
+        (self.phase, self.entered_at) = (to, now);
+        (self.evidence, self.turns_won) = (Window::default(), false);
+    }
+
+    /// Takes note that `phase` did not pay, or could not be entered.
+    pub(crate) fn note_failure(&mut self, now: u64, phase: Phase) {
+        match phase {
+            Phase::Hardware => self.to_hardware.grow(now, 100 * MICROSECOND, 4 * MILLISECOND),
+            Phase::Hybrid => self.to_hybrid.grow(now, 2 * MILLISECOND, 32 * MILLISECOND),
+            Phase::Solo => self.to_solo.grow(now, 100 * MICROSECOND, 32 * MILLISECOND),
+            Phase::Turns => {
+                self.to_turns.grow(now, 4 * MILLISECOND, 512 * MILLISECOND);
+                self.to_end_turns = Reluctance::default();
+            }
+            Phase::Software => {}
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,90 @@
+use super::*;
+
+const STEP: u64 = 100 * MICROSECOND;
+
+/// Drives a governor with a load that depends on the phase, and returns the phase of each step.
+fn follow(
+    governor: &mut Governor,
+    steps: std::ops::Range<u64>,
+    load: impl Fn(Phase) -> Window,
+) -> Vec<Phase> {
+    let step = |step| {
+        let window = Window { length: STEP, ..load(governor.phase()) };
+        let next = governor.review(step * STEP, &window);
+        if next != governor.phase() {
+            governor.note_switch(step * STEP, next);
+        }
+        next
+    };
+    steps.map(step).collect()
+}
+
+fn starting_in(phase: Phase, limits: Limits, has_hardware: bool) -> Governor {
+    let mut governor = Governor::new(limits, has_hardware);
+    governor.note_switch(0, phase);
+    governor
+}
+
+fn share(phases: &[Phase], phase: Phase) -> f64 {
+    phases.iter().filter(|each| **each == phase).count() as f64 / phases.len() as f64
+}
+
+fn crowd(in_software: u64, in_turns: u64) -> impl Fn(Phase) -> Window {
+    move |phase| Window {
+        has_company: true,
+        busy_threads: 2,
+        writing_commits: if phase == Phase::Turns { in_turns } else { in_software },
+        ..Window::default()
+    }
+}
+
+#[test]
+fn a_lone_thread_gets_the_sequential_phase() {
+    let mut governor = starting_in(Phase::Software, Limits::default(), false);
+    assert_eq!(follow(&mut governor, 1..3, |_| Window::default()), [Phase::Solo; 2]);
+}
+
+#[test]
+fn a_frequent_visitor_does_not_make_it_thrash() {
+    let mut governor = starting_in(Phase::Software, Limits::default(), false);
+    let mut entries = 0;
+    for step in 1..10_000 {
+        if follow(&mut governor, step..step + 1, |_| Window::default()) == [Phase::Solo] {
+            entries += 1;
+            governor.note_switch(step * STEP + STEP / 2, Phase::Software);
+        }
+    }
+    assert!((10..50).contains(&entries), "{entries} entries in a second");
+}
+
+#[test]
+fn turns_are_kept_only_while_they_are_faster() {
+    let mut governor = starting_in(Phase::Software, Limits::default(), false);
+    assert!(share(&follow(&mut governor, 1..10_000, crowd(1000, 3000)), Phase::Turns) > 0.98);
+    assert!(share(&follow(&mut governor, 10_000..20_000, crowd(1000, 900)), Phase::Turns) < 0.02);
+    assert!(share(&follow(&mut governor, 20_000..40_000, crowd(1000, 3000)), Phase::Turns) > 0.7);
+}
+
+#[test]
+fn turns_are_not_tried_for_rare_commits_or_when_forbidden() {
+    let mut governor = starting_in(Phase::Software, Limits::default(), false);
+    assert_eq!(share(&follow(&mut governor, 1..1000, crowd(10, 3000)), Phase::Software), 1.0);
+    let forbidden = Limits { turn_length: 0, ..Limits::default() };
+    let mut governor = starting_in(Phase::Software, forbidden, false);
+    assert_eq!(share(&follow(&mut governor, 1..1000, crowd(1000, 3000)), Phase::Software), 1.0);
+}
+
+#[test]
+fn hardware_is_left_when_it_fails_and_taken_up_again() {
+    let commits = |in_hardware, outside| {
+        move |phase: Phase| {
+            let hardware_commits = if phase.path().is_hardware() { in_hardware } else { 0 };
+            let fallback_commits = in_hardware + outside - hardware_commits;
+            Window { has_company: true, hardware_commits, fallback_commits, ..Window::default() }
+        }
+    };
+    let mut governor = starting_in(Phase::Hybrid, Limits::default(), true);
+    assert_eq!(share(&follow(&mut governor, 1..1000, commits(90, 10)), Phase::Hybrid), 1.0);
+    assert!(share(&follow(&mut governor, 1000..9000, commits(0, 100)), Phase::Software) > 0.9);
+    assert_eq!(follow(&mut governor, 9000..9400, commits(100, 0)).last(), Some(&Phase::Hardware));
+}

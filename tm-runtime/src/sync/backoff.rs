@@ -1,0 +1,37 @@
+//! Waiting for another thread, which may not be running.
+
+use super::{limit, spin_loop, thread};
+use std::time::Duration;
+
+/// Burns `count` pause instructions.
+pub(crate) fn spin(count: u32) {
+    for _ in 0..count.min(limit(1 << 20, 1) as u32) {
+        spin_loop();
+    }
+}
+
+/// Spins at first, then gives the core away, then sleeps.
+#[derive(Default)]
+pub(crate) struct Backoff(u32);
+
+impl Backoff {
+    const SPINNING_STEPS: u32 = limit(7, 0) as u32;
+    const YIELDING_STEPS: u32 = 200;
+
+    /// Waits a little longer than last time.
+    pub(crate) fn snooze(&mut self) {
+        if self.is_spinning() {
+            spin(1 << self.0);
+        } else if cfg!(tm_loom) || self.0 < Self::YIELDING_STEPS {
+            thread::yield_now();
+        } else {
+            std::thread::sleep(Duration::from_micros(100));
+        }
+        self.0 = self.0.saturating_add(1);
+    }
+
+    /// Whether the next wait would keep the core.
+    pub(crate) fn is_spinning(&self) -> bool {
+        self.0 < Self::SPINNING_STEPS
+    }
+}

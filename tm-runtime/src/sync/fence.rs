@@ -1,0 +1,79 @@
+//! Fences, among them an asymmetric pair: a free one for every transaction, and a costly one for
+//! the rare thread that must see them all.
+
+use super::atomic::{Ordering::SeqCst, fence};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed, compiler_fence};
+
+/// Set at most once, before the settings are published, which orders it before any transaction.
+static ASYMMETRIC: AtomicBool = AtomicBool::new(false);
+
+/// Makes [`light`] free, if the system can interrupt the other threads for [`heavy`].
+pub(crate) fn enable_asymmetric() {
+    ASYMMETRIC.store(membarrier::register(), Relaxed);
+}
+
+/// Whether [`light`] is only a compiler fence.
+#[inline(always)]
+pub(crate) fn is_asymmetric() -> bool {
+    ASYMMETRIC.load(Relaxed)
+}
+
+/// Acts as a `SeqCst` fence towards [`heavy`].
+#[inline(always)]
+pub(crate) fn light() {
+    if is_asymmetric() { compiler_fence(SeqCst) } else { fence(SeqCst) }
+}
+
+/// Acts as a `SeqCst` fence towards [`light`].
+pub(crate) fn heavy() {
+    fence(SeqCst);
+    if is_asymmetric() {
+        membarrier::interrupt_all();
+    }
+}
+
+/// A `SeqCst` fence for ordering earlier loads and read-modify-writes, but not plain stores.
+/// x86 keeps that order anyway.
+#[inline(always)]
+pub(crate) fn after_rmw() {
+    if cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), not(tm_loom))) {
+        compiler_fence(SeqCst);
+    } else {
+        fence(SeqCst);
+    }
+}
+
+#[cfg(all(target_os = "linux", not(tm_loom), not(miri)))]
+mod membarrier {
+    const PRIVATE_EXPEDITED: libc::c_int = 1 << 3;
+    const REGISTER_PRIVATE_EXPEDITED: libc::c_int = 1 << 4;
+
+    fn call(command: libc::c_int) -> bool {
+        // SAFETY: `membarrier` takes three integers and touches no memory of ours.
+        unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) == 0 }
+    }
+
+    pub(super) fn register() -> bool {
+        call(REGISTER_PRIVATE_EXPEDITED) && call(PRIVATE_EXPEDITED)
+    }
+
+    pub(super) fn interrupt_all() {
+        if !call(PRIVATE_EXPEDITED) {
+            // Other threads have left out their fences, so there is no sound way to go on.
+            let cause = std::io::Error::last_os_error();
+            eprintln!("tm-runtime: membarrier stopped working ({cause}); set TM_MEMBARRIER=off");
+            std::process::abort();
+        }
+    }
+}
+
+#[cfg(not(all(target_os = "linux", not(tm_loom), not(miri))))]
+mod membarrier {
+    pub(super) fn register() -> bool {
+        false
+    }
+
+    pub(super) fn interrupt_all() {
+        unreachable!("registration never succeeds on this system");
+    }
+}

@@ -1,0 +1,94 @@
+//! The one door to atomics, locks and threads, so that loom checks the code that ships.
+
+mod backoff;
+pub(crate) mod fence;
+pub(crate) mod pause;
+mod word;
+
+pub(crate) use backoff::{Backoff, spin};
+pub(crate) use word::Word;
+#[cfg(feature = "sim")]
+pub(crate) use word::route_through_emulator;
+
+#[cfg(tm_loom)]
+pub(crate) use loom::{
+    hint::spin_loop,
+    sync::{Mutex, MutexGuard, atomic},
+    thread,
+};
+#[cfg(not(tm_loom))]
+pub(crate) use std::{
+    hint::spin_loop,
+    sync::{Mutex, MutexGuard, atomic},
+    thread,
+};
+
+use std::ops::Deref;
+use std::sync::{PoisonError, TryLockError};
+
+/// Declares statics. Under loom each execution gets fresh ones.
+macro_rules! shared {
+    ($($(#[$meta:meta])* static $name:ident: $type:ty = $value:expr;)*) => {$(
+        #[cfg(not(tm_loom))]
+        $(#[$meta])*
+        static $name: $type = $value;
+        #[cfg(tm_loom)]
+        loom::lazy_static! { static ref $name: $type = $value; }
+    )*};
+}
+pub(crate) use shared;
+
+/// Declares a function that is `const`, except under loom, whose constructors are not.
+macro_rules! const_fn {
+    ($(#[$meta:meta])* $vis:vis fn $($rest:tt)*) => {
+        #[cfg(not(tm_loom))]
+        $(#[$meta])*
+        $vis const fn $($rest)*
+        #[cfg(tm_loom)]
+        $(#[$meta])*
+        $vis fn $($rest)*
+    };
+}
+pub(crate) use const_fn;
+
+/// Picks a limit. The second is for loom, where tiny tests must reach the overflow paths.
+pub(crate) const fn limit(normal: usize, modelled: usize) -> usize {
+    if cfg!(tm_loom) { modelled } else { normal }
+}
+
+/// Locks `mutex`. No user code runs under our locks, so poison carries no meaning.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Locks `mutex` if it is free.
+pub(crate) fn try_lock<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
+    match mutex.try_lock() {
+        Ok(guard) => Some(guard),
+        Err(TryLockError::Poisoned(poison)) => Some(poison.into_inner()),
+        Err(TryLockError::WouldBlock) => None,
+    }
+}
+
+/// Nanoseconds on a monotonic clock. It stands still under loom, which must be able to replay.
+pub(crate) fn now() -> u64 {
+    static START: std::sync::OnceLock<std::time::Instant> = std::sync::OnceLock::new();
+    if cfg!(tm_loom) {
+        return 0;
+    }
+    let elapsed = START.get_or_init(std::time::Instant::now).elapsed();
+    elapsed.as_secs() * 1_000_000_000 + u64::from(elapsed.subsec_nanos())
+}
+
+/// Keeps a value apart from its neighbours. CPUs fetch cache lines in pairs.
+#[repr(align(128))]
+pub(crate) struct Padded<T>(pub(crate) T);
+
+impl<T> Deref for Padded<T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}

@@ -1,0 +1,51 @@
+//! Points in the protocols at which this crate's tests can stop a thread, to force a schedule.
+//! They compile to nothing otherwise.
+
+/// A place between two steps of a protocol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Step {
+    /// A software read has loaded the orec, but not the value.
+    OrecLoaded,
+    /// A software read has loaded the value, and not yet checked the orec again.
+    ValueLoaded,
+    /// A commit holds all its orecs.
+    Locked,
+    /// A commit has validated its reads.
+    Validated,
+    /// A commit can no longer fail, but still holds its orecs.
+    Committed,
+    /// NZTM: a visitor has pinned another transaction's descriptor.
+    Pinned,
+    /// NZTM: a writer has made its backup, and not yet taken the orec.
+    BackedUp,
+    /// NZTM: a writer has taken the orec, and not yet written.
+    Acquired,
+    /// NZTM: an aborting owner has not yet restored its backups.
+    Aborting,
+    /// NZTM: an aborting owner has restored its backups, and not yet acknowledged.
+    Restored,
+    /// NZTM: an aborting owner has acknowledged, but still holds its orecs.
+    Acknowledged,
+    /// A waiter has not yet entered the wait table.
+    Registering,
+    /// A waiter holds the lock of a bucket of the wait table.
+    InBucket,
+    /// A waiter has validated its reads, and not yet gone to sleep.
+    Sleeping,
+}
+
+#[cfg(all(test, not(tm_loom)))]
+thread_local! {
+    /// What this thread does at each step.
+    pub(crate) static OBSERVER: std::cell::Cell<Option<&'static dyn Fn(Step)>> =
+        const { std::cell::Cell::new(None) };
+}
+
+/// Marks that the thread has reached `step`.
+#[inline(always)]
+pub(crate) fn at(_step: Step) {
+    #[cfg(all(test, not(tm_loom)))]
+    if let Some(observer) = OBSERVER.get() {
+        observer(_step);
+    }
+}

@@ -1,0 +1,82 @@
+//! A shared word that hardware transactions may touch.
+
+use super::atomic::{AtomicU64, Ordering};
+use super::const_fn;
+
+/// Set at most once, before the settings are published, which orders it before any transaction.
+#[cfg(feature = "sim")]
+static EMULATED: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
+
+/// Sends every later access through the emulator. A CPU sees plain accesses by itself; the
+/// emulator must be told of them.
+#[cfg(feature = "sim")]
+pub(crate) fn route_through_emulator(on: bool) {
+    EMULATED.store(on, Ordering::Relaxed);
+}
+
+/// Returns from the calling method through the emulator, if that is on.
+macro_rules! divert {
+    ($operation:ident($($argument:expr),*) -> $result:ty { $($name:ident: $type:ty),* }) => {
+        #[cfg(feature = "sim")]
+        if EMULATED.load(Ordering::Relaxed) {
+            #[cold]
+            #[inline(never)]
+            fn emulated(word: &AtomicU64, $($name: $type),*) -> $result {
+                htm_sim::plain::$operation(word, $($name),*)
+            }
+            return emulated($($argument),*);
+        }
+    };
+}
+
+/// An atomic word whose accesses abort the hardware transactions that they conflict with.
+#[repr(transparent)]
+pub(crate) struct Word(AtomicU64);
+
+impl Word {
+    const_fn! {
+        pub(crate) fn new(value: u64) -> Self {
+            Self(AtomicU64::new(value))
+        }
+    }
+
+    /// The bare atomic, for accesses that no emulated transaction can conflict with.
+    #[inline(always)]
+    pub(crate) fn native(&self) -> &AtomicU64 {
+        &self.0
+    }
+
+    #[inline(always)]
+    pub(crate) fn load(&self, order: Ordering) -> u64 {
+        divert!(load(&self.0) -> u64 {});
+        self.0.load(order)
+    }
+
+    #[inline(always)]
+    pub(crate) fn store(&self, value: u64, order: Ordering) {
+        divert!(store(&self.0, value) -> () { value: u64 });
+        self.0.store(value, order);
+    }
+
+    /// Replaces `current` by `new` with `AcqRel` ordering, and says whether it did.
+    #[inline(always)]
+    pub(crate) fn replace_if(&self, current: u64, new: u64) -> bool {
+        self.compare_exchange(current, new).is_ok()
+    }
+
+    #[inline(always)]
+    fn compare_exchange(&self, current: u64, new: u64) -> Result<u64, u64> {
+        divert!(compare_exchange(&self.0, current, new) -> Result<u64, u64> { old: u64, new: u64 });
+        self.0.compare_exchange(current, new, Ordering::AcqRel, Ordering::Acquire)
+    }
+
+    pub(crate) fn fetch_add(&self, value: u64, order: Ordering) -> u64 {
+        divert!(fetch_add(&self.0, value) -> u64 { value: u64 });
+        self.0.fetch_add(value, order)
+    }
+
+    pub(crate) fn fetch_max(&self, value: u64, order: Ordering) -> u64 {
+        divert!(fetch_max(&self.0, value) -> u64 { value: u64 });
+        self.0.fetch_max(value, order)
+    }
+}

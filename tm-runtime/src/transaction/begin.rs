@@ -1,0 +1,211 @@
+//! Starts an attempt on the path that the policy wants and the phase allows.
+
+use super::Tx;
+use super::gate::Gate;
+use super::run::Frame;
+use crate::config::Strategy;
+use crate::memory::cell::scatter;
+use crate::memory::registry::Record;
+use crate::path::hardware::on_back_end;
+use crate::phase::{self, Mode, Token};
+use crate::policy::{Attempts, Plan, SiteHistory};
+use crate::stats::{AbortCause, Options, Path, Site};
+use crate::sync::{self, thread};
+use crate::wait::Wait;
+
+impl Tx {
+    /// A thread that the mode has kept out this often takes the token.
+    const MOST_REFUSALS: u32 = 16;
+
+    #[inline(never)]
+    pub(super) fn begin_outline(&self, site: &'static Site, options: Options) -> Frame {
+        if self.is_running() {
+            return Frame::Nested(self.open_scope(options));
+        }
+        if let (Some(setup), Some(record)) = (self.setup.get(), self.record.get())
+            && setup.starts_in_software
+            && !options.has(Options::IRREVOCABLE)
+            && !std::thread::panicking()
+        {
+            record.announce();
+            if Mode::current() == Mode::SOFTWARE {
+                self.start_in_software(&setup.attempts, site, options);
+                return Frame::Outermost(setup.attempts);
+            }
+            record.step();
+        }
+        self.begin_generally(site, options)
+    }
+
+    #[inline(never)]
+    fn begin_generally(&self, site: &'static Site, options: Options) -> Frame {
+        let mut attempts = self.first_attempts(site, options);
+        self.start(&mut attempts, site, options);
+        Frame::Outermost(attempts)
+    }
+
+    #[cold]
+    pub(super) fn begin_again(
+        &self,
+        frame: &mut Frame,
+        site: &'static Site,
+        options: Options,
+        wait: Option<Box<Wait>>,
+    ) {
+        let Frame::Outermost(attempts) = frame else {
+            unreachable!("only a failed outermost attempt is run again")
+        };
+        if let Some(wait) = wait {
+            wait.sleep();
+            *attempts = self.first_attempts(site, options);
+            attempts.log_reads = true;
+        }
+        self.start(attempts, site, options);
+    }
+
+    fn first_attempts(&self, site: &'static Site, options: Options) -> Attempts {
+        let setup = self.setup();
+        let mut attempts = setup.attempts;
+        if setup.settings.uses_hardware()
+            && (options.has(Options::SOFTWARE)
+                || !self.counters(site).with_history(SiteHistory::tries_hardware))
+        {
+            attempts.forgo_hardware();
+        }
+        // While the thread unwinds, a barrier cannot tell whether it is safe to leave the body.
+        if options.has(Options::IRREVOCABLE) || std::thread::panicking() {
+            attempts.escalate();
+        }
+        attempts
+    }
+
+    fn start(&self, attempts: &mut Attempts, site: &'static Site, options: Options) {
+        let (record, strategy) = (self.record(), self.setup().settings.strategy);
+        if strategy == Strategy::Serial {
+            self.hold(Token::take_serial(), record);
+            return self.start_alone(!attempts.log_reads, options);
+        }
+        for refusals in 0.. {
+            record.announce();
+            let mode = Mode::current();
+            if mode == Mode::owned_by(record) {
+                return self.start_alone(!attempts.log_reads, options);
+            }
+            match (attempts.plan(), mode) {
+                (Plan::Hardware, Mode::HARDWARE | Mode::HYBRID) => {
+                    let Err(cause) = self.start_in_hardware(mode, options) else { return };
+                    record.step();
+                    self.note_failure(attempts, site, cause, 0);
+                    self.back_off(attempts, cause);
+                }
+                (Plan::Hardware | Plan::Software, Mode::HYBRID | Mode::SOFTWARE) => {
+                    return self.start_in_software(attempts, site, options);
+                }
+                (Plan::Alone, _) => {
+                    record.step();
+                    self.hold(Token::take(record), record);
+                    // Software transactions may still be reading, so the orecs must be kept up.
+                    return self.start_alone(false, options);
+                }
+                _ => {
+                    record.step();
+                    let patience = Self::MOST_REFUSALS + u32::from(attempts.failures);
+                    if refusals >= patience || !self.seek_admission(record, mode) {
+                        attempts.escalate();
+                    }
+                }
+            }
+        }
+    }
+
+    /// Waits for, or brings about, a mode in which this thread can run in software or alone.
+    fn seek_admission(&self, record: &Record, mode: Mode) -> bool {
+        if mode == Mode::HARDWARE {
+            phase::leave_hardware(record);
+            return true;
+        }
+        let activity = record.activity();
+        phase::admit(record, mode, activity - self.activity_when_refused.replace(activity))
+    }
+
+    fn hold(&self, token: Token, record: &Record) {
+        self.token.set(Some(token));
+        self.note_unusual();
+        record.announce();
+    }
+
+    fn start_in_hardware(&self, mode: Mode, options: Options) -> Result<(), AbortCause> {
+        let logs = &self.logs;
+        self.path.set(if mode == Mode::HARDWARE { Path::Hardware } else { Path::Hybrid });
+        on_back_end!(logs, begin(logs, mode))?;
+        let is_bare = logs.hardware.needs_no_barriers();
+        self.open_gate(if is_bare { Gate::BARE_HARDWARE } else { Gate::HARDWARE }, options);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn start_in_software(&self, attempts: &Attempts, site: &'static Site, options: Options) {
+        self.path.set(Path::Software);
+        if options.has(Options::READ_ONLY)
+            && !attempts.log_reads
+            && !self.logs.hardware.is_emulated()
+            && self.counters(site).skips_log()
+        {
+            self.logs.reads.begin(false, false);
+            return self.open_gate(Gate::UNLOGGED, options);
+        }
+        self.start_logging(false, attempts.failures == 0, options);
+    }
+
+    fn start_alone(&self, in_place: bool, options: Options) {
+        self.path.set(Path::Sequential);
+        if options.has(Options::IRREVOCABLE) {
+            self.become_irrevocable();
+        }
+        match in_place {
+            true => self.open_gate(Gate::DIRECT, options),
+            false => self.start_logging(true, true, options),
+        }
+    }
+
+    #[inline(always)]
+    fn start_logging(&self, is_alone: bool, is_first_attempt: bool, options: Options) {
+        self.logs.reads.begin(true, is_alone);
+        if self.is_nonblocking() {
+            self.logs.ownership.begin(is_first_attempt);
+            self.open_gate(Gate::NONBLOCKING, options);
+        } else {
+            self.open_gate(Gate::SOFTWARE, options);
+        }
+    }
+
+    #[inline(always)]
+    fn open_gate(&self, route: Gate, options: Options) {
+        self.gate.set(route.with(Gate::READ_ONLY, options.has(Options::READ_ONLY)));
+    }
+
+    /// Counts the attempt that has just failed, and tells the policy.
+    pub(super) fn note_failure(
+        &self,
+        attempts: &mut Attempts,
+        site: &'static Site,
+        cause: AbortCause,
+        accesses: usize,
+    ) {
+        let counters = self.counters(site);
+        counters.aborts[cause as usize].add(1);
+        attempts.note_abort(self.path.get(), cause, accesses);
+        if cause == AbortCause::Unlogged {
+            counters.with_history(SiteHistory::note_missing_log);
+        }
+    }
+
+    pub(super) fn back_off(&self, attempts: &Attempts, cause: AbortCause) {
+        let Some(most) = attempts.back_off(cause).filter(|_| !cfg!(tm_loom)) else {
+            return thread::yield_now();
+        };
+        let record = self.record();
+        let chance = (scatter(record.address() ^ record.activity() as usize) >> 40) as u32;
+        sync::spin(chance % (most + 1));
+    }
+}

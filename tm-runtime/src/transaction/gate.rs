@@ -1,0 +1,61 @@
+//! The byte that every barrier looks at first.
+
+/// The low three bits say where accesses go. Any flag sends writes the long way round, and any but
+/// `READ_ONLY` sends reads there too.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Gate(u8);
+
+impl Gate {
+    /// Alone, in place, with an undo log.
+    pub(super) const DIRECT: Self = Self(0);
+    /// Inside RTM, with plain loads and stores.
+    pub(super) const BARE_HARDWARE: Self = Self(1);
+    /// In software, with a snapshot but no read log.
+    pub(super) const UNLOGGED: Self = Self(2);
+    pub(super) const SOFTWARE: Self = Self(3);
+    pub(super) const NONBLOCKING: Self = Self(4);
+    /// Inside a hardware transaction that needs barriers.
+    pub(super) const HARDWARE: Self = Self(5);
+    pub(super) const IDLE: Self = Self(6);
+    /// Idle, and when last seen the thread had the sequential phase and nobody was asleep.
+    pub(super) const IDLE_OWNER: Self = Self(7);
+
+    pub(super) const READ_ONLY: u8 = 1 << 3;
+    /// Some in-place variable is mutably borrowed.
+    pub(super) const BORROWED: u8 = 1 << 4;
+    /// A signal is set.
+    pub(super) const DOOMED: u8 = 1 << 5;
+    /// The initialiser of a static variable is running.
+    pub(super) const INITIALISING: u8 = 1 << 6;
+
+    #[inline(always)]
+    pub(super) fn route(self) -> Self {
+        Self(self.0 & 7)
+    }
+
+    /// The gate as a read sees it.
+    #[inline(always)]
+    pub(super) fn for_reading(self) -> Self {
+        self.with(Self::READ_ONLY, false)
+    }
+
+    #[inline(always)]
+    pub(super) fn reads_plainly(self) -> bool {
+        self.for_reading().0 <= Self::BARE_HARDWARE.0
+    }
+
+    #[inline(always)]
+    pub(super) fn is_idle(self) -> bool {
+        self.0 & Self::IDLE.0 == Self::IDLE.0
+    }
+
+    #[inline(always)]
+    pub(super) fn has(self, flags: u8) -> bool {
+        self.0 & flags != 0
+    }
+
+    #[inline(always)]
+    pub(super) fn with(self, flag: u8, on: bool) -> Self {
+        Self(if on { self.0 | flag } else { self.0 & !flag })
+    }
+}

@@ -1,0 +1,170 @@
+//! The loop around a body. It is compiled into each `#[atomic]` function, so it holds only the
+//! sequential phase's short way in and out.
+
+use super::Tx;
+use super::gate::Gate;
+use super::scope::Scope;
+use crate::phase::Mode;
+use crate::policy::Attempts;
+use crate::stats::{Options, Path, Site};
+use crate::wait::Wait;
+use std::future::poll_fn;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
+use std::task::Poll;
+
+/// What one call keeps on the stack. Hooks and destructors run other transactions between its
+/// attempts, so this cannot live in the thread.
+pub(super) enum Frame {
+    /// The first attempt, begun by the short way.
+    Owner,
+    Outermost(Attempts),
+    Nested(Scope),
+}
+
+/// The attempt was rolled back, and another is due: at once, or after a wait.
+pub(super) struct Again(pub(super) Option<Box<Wait>>);
+
+/// Runs `body` as a transaction, or as part of the running one. `failed` says whether its value
+/// calls for a rollback.
+#[inline(always)]
+pub fn run<R>(
+    site: &'static Site,
+    options: Options,
+    body: impl Fn() -> R,
+    failed: impl Fn(&R) -> bool,
+) -> R {
+    run_blocking(site, options, body, failed)
+}
+
+/// As [`run`], for an irrevocable body.
+#[inline]
+pub fn run_once<R>(
+    site: &'static Site,
+    options: Options,
+    body: impl FnOnce() -> R,
+    failed: impl Fn(&R) -> bool,
+) -> R {
+    let (tx, options) = (Tx::current(), options.and(Options::IRREVOCABLE));
+    let outcome = tx.attempt(&mut tx.begin(site, options), site, body, failed);
+    outcome.unwrap_or_else(|_| unreachable!("an irrevocable transaction meets no conflict"))
+}
+
+/// As [`run`], but `retry` suspends the task.
+pub fn run_async<R>(
+    site: &'static Site,
+    options: Options,
+    body: impl Fn() -> R,
+    failed: impl Fn(&R) -> bool,
+) -> impl Future<Output = R> {
+    let mut waiting: Option<Box<Wait>> = None;
+    poll_fn(move |context| {
+        if waiting.as_ref().is_some_and(|wait| wait.will_wake(context.waker())) {
+            return Poll::Pending;
+        }
+        waiting = None;
+        let tx = Tx::current();
+        let mut frame = tx.begin(site, options);
+        loop {
+            match tx.attempt(&mut frame, site, &body, &failed) {
+                Ok(value) => return Poll::Ready(value),
+                Err(Again(None)) => tx.begin_again(&mut frame, site, options, None),
+                Err(Again(Some(wait))) => {
+                    waiting.insert(wait).suspend(context.waker());
+                    return Poll::Pending;
+                }
+            }
+        }
+    })
+}
+
+/// Runs a variable's method as a transaction of its own.
+#[inline(never)]
+pub(crate) fn run_bare<R>(body: impl FnMut() -> R) -> R {
+    static SITE: Site = Site::new("tm_runtime::variable", file!(), line!());
+    run_blocking(&SITE, Options::NONE, body, |_| false)
+}
+
+/// Runs a variable's method as part of the running transaction, or else as one of its own.
+#[inline(always)]
+pub(crate) fn run_joined<R>(mut body: impl FnMut() -> R) -> R {
+    if Tx::current().is_running() { body() } else { run_bare(body) }
+}
+
+#[inline(always)]
+fn run_blocking<R>(
+    site: &'static Site,
+    options: Options,
+    mut body: impl FnMut() -> R,
+    failed: impl Fn(&R) -> bool,
+) -> R {
+    let tx = Tx::current();
+    let mut frame = tx.begin(site, options);
+    loop {
+        match tx.attempt(&mut frame, site, &mut body, &failed) {
+            Ok(value) => return value,
+            Err(Again(wait)) => tx.begin_again(&mut frame, site, options, wait),
+        }
+    }
+}
+
+impl Tx {
+    #[inline(always)]
+    fn begin(&self, site: &'static Site, options: Options) -> Frame {
+        if self.gate.get() == Gate::IDLE_OWNER
+            && !options.has(Options::IRREVOCABLE)
+            && let Some(record) = self.record.get()
+        {
+            // This is `Record::announce`: the gate implies that the light fence is free.
+            record.step();
+            compiler_fence(SeqCst);
+            if Mode::is_owned_by(record) {
+                self.gate.set(Gate::DIRECT.with(Gate::READ_ONLY, options.has(Options::READ_ONLY)));
+                return Frame::Owner;
+            }
+            record.step();
+        }
+        self.begin_outline(site, options)
+    }
+
+    #[inline(always)]
+    fn attempt<R>(
+        &self,
+        frame: &mut Frame,
+        site: &'static Site,
+        body: impl FnOnce() -> R,
+        failed: impl Fn(&R) -> bool,
+    ) -> Result<R, Again> {
+        let judged = || {
+            let value = body();
+            (failed(&value), value)
+        };
+        match catch_unwind(AssertUnwindSafe(judged)) {
+            Ok((false, value)) if matches!(frame, Frame::Owner) && self.try_commit_inline(site) => {
+                Ok(value)
+            }
+            Ok((failed, value)) => self.end_returned(frame, site, failed).map(|()| value),
+            Err(payload) => Err(self.end_unwound(frame, site, payload)),
+        }
+    }
+
+    #[inline(always)]
+    fn try_commit_inline(&self, site: &'static Site) -> bool {
+        let counters = self.counters.get(site.index()).flatten();
+        let (0, Some(record), Some(counters)) = (self.attention.get(), self.record.get(), counters)
+        else {
+            return false;
+        };
+        let undo = &self.logs.undo;
+        match undo.len() {
+            0 => {}
+            1..Self::HUGE => record.writing_commits.add(1),
+            _ => return false,
+        }
+        undo.clear();
+        self.gate.set(Gate::IDLE_OWNER);
+        record.step();
+        counters.commits[Path::Sequential as usize].add(1);
+        true
+    }
+}

@@ -1,0 +1,122 @@
+//! Calls inside a transaction: closed nesting, and becoming irrevocable.
+
+use super::Tx;
+use super::gate::Gate;
+use super::signal::{self, Signal};
+use crate::htm::Reason;
+use crate::path::{Attempted, OuterWrites, nztm, sequential, software};
+use crate::phase::Token;
+use crate::stats::{AbortCause, Options, Path};
+
+/// What is needed to undo or end a nested call or branch.
+#[derive(Clone, Copy)]
+pub(super) struct Scope {
+    undo: usize,
+    writes: OuterWrites,
+    drafts: usize,
+    hooks: usize,
+    was_read_only: bool,
+}
+
+impl Tx {
+    #[inline(always)]
+    pub(super) fn open_scope(&self, options: Options) -> Scope {
+        if options.has(Options::IRREVOCABLE.and(Options::SOFTWARE)) {
+            self.meet_demands(options);
+        }
+        let was_read_only = self.gate.get().has(Gate::READ_ONLY);
+        self.set_flag(Gate::READ_ONLY, was_read_only || options.has(Options::READ_ONLY));
+        Scope {
+            undo: self.logs.undo.open(),
+            writes: self.logs.writes.open(),
+            drafts: self.drafts.open(),
+            hooks: self.hooks.len(),
+            was_read_only,
+        }
+    }
+
+    /// Ends the innermost scope, and keeps what it did.
+    #[inline(always)]
+    pub(super) fn close_scope(&self, scope: &Scope) {
+        self.logs.undo.close(scope.undo);
+        self.logs.writes.close(scope.writes);
+        self.drafts.close(scope.drafts);
+        self.set_flag(Gate::READ_ONLY, scope.was_read_only);
+    }
+
+    /// Ends the innermost scope, and undoes it. Hardware cannot, so there the attempt is doomed.
+    #[cold]
+    pub(super) fn undo_scope(&self, scope: &Scope) {
+        let may_have_written = !self.gate.get().has(Gate::READ_ONLY);
+        if may_have_written && !self.abort_hardware(Reason::NeedsSoftware) {
+            sequential::roll_back(&self.logs);
+            self.logs.writes.roll_back();
+            self.drafts.roll_back();
+        }
+        self.hooks.roll_back(scope.hooks);
+        self.close_scope(scope);
+    }
+
+    /// Ends a nested call that has returned.
+    #[inline(always)]
+    pub(super) fn return_from_scope(&self, scope: &Scope, failed: bool) {
+        if failed || self.signal.get().is_some() {
+            self.undo_scope(scope);
+            if self.signal.get().is_some() {
+                signal::unwind_if_possible();
+            }
+        } else {
+            self.close_scope(scope);
+        }
+        self.drop_dead_drafts_if_many();
+    }
+
+    #[cold]
+    fn meet_demands(&self, options: Options) {
+        if !options.has(Options::IRREVOCABLE) {
+            self.abort_hardware(Reason::NeedsSoftware);
+        } else if !self.abort_hardware(Reason::Upgrade) && self.signal.get().is_none() {
+            match self.become_alone() {
+                Ok(()) => self.become_irrevocable(),
+                Err(_) => self.raise(Signal::Abort(AbortCause::Upgrade)),
+            }
+        }
+        if self.signal.get().is_some() {
+            signal::unwind_if_possible();
+        }
+    }
+
+    pub(super) fn become_irrevocable(&self) {
+        self.path.set(Path::Irrevocable);
+        self.in_undoable_branch.set(false);
+        self.note_unusual();
+    }
+
+    /// Takes the token in mid-flight, which works if what was read still holds.
+    fn become_alone(&self) -> Attempted {
+        let logs = &self.logs;
+        if self.path.get() != Path::Software {
+            return Ok(());
+        }
+        if !logs.reads.is_logged() {
+            return Err(AbortCause::Unlogged);
+        }
+        self.token.set(Some(Token::take(self.record())));
+        self.note_unusual();
+        if self.is_nonblocking() {
+            nztm::refuse_requests(logs)?;
+            logs.reads.set_alone();
+        }
+        self.validate()?;
+        logs.reads.set_alone();
+        Ok(())
+    }
+
+    /// Checks that what a logged software attempt has read still holds.
+    pub(super) fn validate(&self) -> Attempted {
+        match self.is_nonblocking() {
+            true => nztm::validate(&self.logs),
+            false => software::validate(&self.logs),
+        }
+    }
+}

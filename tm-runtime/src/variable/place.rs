@@ -1,0 +1,209 @@
+//! What `*variable` stands for: a guard whose `DerefMut` is the write barrier.
+
+use super::{Variable, already_borrowed, value};
+use crate::memory::cell::RawCell;
+use crate::memory::version::{Destructor, Header, RawVersion};
+use crate::memory::words::{Words, is_number};
+use crate::transaction::Tx;
+use std::marker::PhantomData;
+use std::mem::MaybeUninit;
+use std::ops::{Deref, DerefMut};
+
+/// A variable's value, for the length of one expression or borrow.
+///
+/// An in-place value is copied here, and written back at the end if it was borrowed mutably. Any
+/// other is reached in its version. The transaction refuses to end while such a place is open.
+pub struct Place<'a, V: Variable> {
+    cell: RawCell,
+    state: State,
+    copy: MaybeUninit<V::Room>,
+    /// `None` for an in-place value. It also keeps the place on its thread.
+    version: Option<RawVersion>,
+    variable: PhantomData<&'a V>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    /// A copy, or a published version.
+    Read,
+    /// A number that one built-in operator is about to change. No other code runs meanwhile.
+    Operand,
+    Operated,
+    /// A draft, with a shared borrow counted.
+    SharedDraft,
+    /// A copy that the transaction lists as borrowed, or a draft that is marked so.
+    Mutable,
+    /// A version of its own, because no transaction was running.
+    Detached,
+}
+
+impl<'a, V: Variable> Place<'a, V> {
+    /// Reads `variable`.
+    #[inline(always)]
+    pub fn new(variable: &'a V) -> Self {
+        if V::in_place() {
+            return Self::of_copy(variable.cell(), value::get(variable), State::Read);
+        }
+        let cell = variable.cell();
+        let (version, state) = match Tx::current().load_pointer(cell) {
+            // SAFETY: a barrier of the running transaction returned it.
+            Some(word) => unsafe { borrow(word) },
+            None => (detach(variable), State::Detached),
+        };
+        Self::of_version(cell, version, state)
+    }
+
+    /// Reads `variable` for one compound assignment, whose right side has been evaluated.
+    #[inline(always)]
+    pub fn for_operator(variable: &'a V) -> Self {
+        if !(V::in_place() && is_number::<V::Value>()) {
+            return Self::new(variable);
+        }
+        let cell = variable.cell();
+        let word = Tx::current().load_word_for_update(cell);
+        // SAFETY: a number is `Copy` and fills one word.
+        Self::of_copy(cell, unsafe { Words::decode(|words| words[0] = word) }, State::Operand)
+    }
+
+    /// Opens the version in `variable` without adding to the read set.
+    pub(super) fn peeking(variable: &'a V) -> Self {
+        let (tx, cell, mut word) = (Tx::current(), variable.cell(), [0]);
+        assert!(tx.is_running() && !V::in_place());
+        tx.peek(cell, &mut word);
+        // SAFETY: a barrier of the running transaction returned it.
+        let (version, state) = unsafe { borrow(word[0]) };
+        Self::of_version(cell, version, state)
+    }
+
+    #[inline(always)]
+    fn of_copy(cell: RawCell, value: V::Value, state: State) -> Self {
+        let mut copy = MaybeUninit::<V::Room>::uninit();
+        // SAFETY: `Storage` promises room for an in-place value.
+        unsafe { copy.as_mut_ptr().cast::<V::Value>().write(value) };
+        Self { cell, state, copy, version: None, variable: PhantomData }
+    }
+
+    #[inline(always)]
+    fn of_version(cell: RawCell, version: RawVersion, state: State) -> Self {
+        let (copy, version) = (MaybeUninit::uninit(), Some(version));
+        Self { cell, state, copy, version, variable: PhantomData }
+    }
+
+    /// Gets a draft that nobody else borrows and that the running scope may change.
+    #[inline]
+    fn borrow_mutably(&mut self, mut version: RawVersion) {
+        let tx = Tx::current();
+        tx.require_writable();
+        assert!(self.state != State::Detached, "the place was opened outside this transaction");
+        let is_sole_borrow =
+            self.state == State::SharedDraft && version.header().borrows.get() == 1;
+        if !(is_sole_borrow && tx.may_change(version)) {
+            let draft = RawVersion::build(|| V::Value::clone(self));
+            // SAFETY: the variable holds versions of this type, and this one is new.
+            unsafe { tx.install(self.cell, draft, Destructor::of::<V::Value>()) };
+            release(version, self.state);
+            version = draft;
+        }
+        version.header().borrows.set(Header::MUTABLY_BORROWED);
+        (self.version, self.state) = (Some(version), State::Mutable);
+    }
+}
+
+/// Starts a shared borrow, which lasts until [`release`] and [`Tx::close_borrow`].
+///
+/// # Safety
+///
+/// A barrier of the running transaction returned `word` for a variable that holds versions.
+#[inline(always)]
+unsafe fn borrow(word: u64) -> (RawVersion, State) {
+    // SAFETY: passed on to the caller.
+    let version = unsafe { RawVersion::from_word(word) };
+    let header = version.header();
+    let state = if header.is_draft() { State::SharedDraft } else { State::Read };
+    if state == State::SharedDraft {
+        if header.borrows.get() >= Header::MUTABLY_BORROWED - 1 {
+            already_borrowed();
+        }
+        header.borrows.set(header.borrows.get() + 1);
+    }
+    Tx::current().open_borrow();
+    (version, state)
+}
+
+#[inline(always)]
+fn release(version: RawVersion, state: State) {
+    let borrows = &version.header().borrows;
+    match state {
+        State::SharedDraft => borrows.set(borrows.get() - 1),
+        State::Mutable => borrows.set(0),
+        _ => {}
+    }
+}
+
+/// For a closure that runs outside its transaction: the read is a transaction of its own.
+#[cold]
+#[inline(never)]
+fn detach<V: Variable>(variable: &V) -> RawVersion {
+    RawVersion::new(value::get(variable))
+}
+
+impl<V: Variable> Deref for Place<'_, V> {
+    type Target = V::Value;
+
+    #[inline(always)]
+    fn deref(&self) -> &V::Value {
+        // SAFETY: the copy was filled in, or else the version is of this type, stays allocated
+        // while the place is open, and is mutably borrowed by no other place.
+        unsafe {
+            match V::in_place() {
+                true => &*self.copy.as_ptr().cast(),
+                false => self.version.unwrap_unchecked().value().as_ref(),
+            }
+        }
+    }
+}
+
+impl<V: Variable> DerefMut for Place<'_, V> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut V::Value {
+        match (self.state, self.version) {
+            (State::Mutable | State::Operated, _) => {}
+            (State::Operand, _) => self.state = State::Operated,
+            (_, Some(version)) => self.borrow_mutably(version),
+            (_, None) => {
+                Tx::current().begin_mutable_borrow(self.cell);
+                self.state = State::Mutable;
+            }
+        }
+        // SAFETY: as in `deref`, and a version is by now a draft that only this place borrows.
+        unsafe {
+            match self.version {
+                None => &mut *self.copy.as_mut_ptr().cast(),
+                Some(version) => version.value().as_mut(),
+            }
+        }
+    }
+}
+
+impl<V: Variable> Drop for Place<'_, V> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        let tx = Tx::current();
+        if V::in_place() {
+            if self.state == State::Mutable {
+                tx.end_mutable_borrow(self.cell);
+            }
+            if matches!(self.state, State::Mutable | State::Operated) {
+                let cell = self.cell;
+                Words::<V::Value>::encode(self, |words| tx.store(cell, words));
+            }
+        } else if let Some(version) = self.version {
+            if self.state == State::Detached {
+                // SAFETY: the place made it, and nothing else has seen it.
+                return unsafe { Destructor::of::<V::Value>().garbage(version).destroy() };
+            }
+            release(version, self.state);
+            tx.close_borrow();
+        }
+    }
+}
