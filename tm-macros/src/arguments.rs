@@ -88,11 +88,17 @@ fn copy_argument(options: &Options, argument: &mut PatType, position: usize) -> 
     argument.attrs.retain(|attribute| !attribute.path().is_ident("expect"));
 
     if let Pat::Ident(PatIdent { by_ref: None, subpat: None, ident, .. }) = &*pattern {
-        // The signature's name is ours, so that lints see neither shadowing nor a used `_name`.
         let mut name = ident.clone();
-        name.set_span(span);
+        if name.to_string().starts_with('_') {
+            // The signature's name becomes ours, so that no lint sees a `_name` being used.
+            name.set_span(span);
+        }
         *argument.pat = parse_quote!(#name);
-        return quote_spanned!(span=> #(#attributes)* let #pattern = #support::argument(&#name););
+        return quote_spanned! {span=>
+            #[allow(clippy::shadow_reuse)]
+            #(#attributes)*
+            let #pattern = #support::argument(&#name);
+        };
     }
     // Parts that the pattern ignores must live as long as the body, so the copy gets a name.
     let name = format_ident!("argument_{position}", span = span);

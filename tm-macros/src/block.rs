@@ -16,7 +16,7 @@ pub(crate) fn expand(input: TokenStream) -> syn::Result<TokenStream> {
 
     let span = Span::mixed_site();
     let mut block = Block { brace_token: token::Brace(span), stmts };
-    Rewriter::new(&options, Scope::default()).body(&mut block);
+    Rewriter::new(&options, Scope::of_block()).body(&mut block);
 
     let support = options.support(span);
     let import = emit::import_methods(&options);

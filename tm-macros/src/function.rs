@@ -23,6 +23,12 @@ pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
         let message = "a transaction cannot run at compile time; remove `const`";
         errors.push(Error::new(constness.span, message));
     }
+    if function.sig.generics.lifetimes().any(|parameter| parameter.lifetime.ident == "async_trait")
+    {
+        let message = "`async_trait` has moved this body out of the transaction; \
+            make it an `#[atomic] async fn` outside the trait, and call that from here";
+        errors.push(Error::new(Span::call_site(), message));
+    }
     if !options.irrevocable {
         errors.extend(function.sig.inputs.iter().filter_map(arguments::refuse_mutable));
     }

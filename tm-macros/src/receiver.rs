@@ -7,6 +7,9 @@ use quote::quote;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Block, ExprPath, Item, Macro};
 
+/// What `self` is renamed to.
+pub(crate) const RECEIVER: &str = "__tm_self";
+
 /// Renames each use of `self` in `body`, and returns the new name.
 pub(crate) fn rename(body: &mut Block) -> Ident {
     Rename.visit_block_mut(body);
@@ -14,7 +17,7 @@ pub(crate) fn rename(body: &mut Block) -> Ident {
 }
 
 fn new_name(user: Span) -> Ident {
-    Ident::new("__tm_self", generated(user))
+    Ident::new(RECEIVER, generated(user))
 }
 
 struct Rename;

@@ -2,11 +2,11 @@
 
 use super::lifetime::Prelude;
 use super::usage::Use;
-use super::{Rewriter, syntax};
+use super::{Context, Rewriter, syntax};
 use crate::emit::generated;
-use quote::quote_spanned;
+use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Expr, ExprAssign};
+use syn::{Error, Expr, ExprAssign};
 
 impl Rewriter<'_> {
     /// Rewrites `left = right`.
@@ -55,28 +55,50 @@ impl Rewriter<'_> {
             Expr::Array(array) => array.elems.iter_mut().for_each(|part| self.assignee(part)),
             Expr::Call(call) => call.args.iter_mut().for_each(|part| self.assignee(part)),
             Expr::Struct(all) => all.fields.iter_mut().for_each(|f| self.assignee(&mut f.expr)),
-            place => self.expr(place, Use::Write),
+            place => self.assigned_place(place, Use::Write),
         }
     }
 
     /// Rewrites `left += right` and its kin.
     ///
-    /// For types other than primitives, Rust borrows the left side before it evaluates the right.
-    /// Where nobody can tell, the right goes first, so that it may use the same variable.
+    /// Rust evaluates the right side first for primitives, and the left side first for other
+    /// types. Only where that makes no difference may a variable be treated in one way for both.
     pub(super) fn compound_assignment(&mut self, expr: &mut Expr) {
         let Expr::Binary(binary) = expr else { return };
         let (left, right) = (&mut *binary.left, &mut *binary.right);
         let mut prelude = Prelude::new(binary.op.span());
-        let mut settled = matches!(syntax::bare(right), Expr::Lit(_) | Expr::Path(_));
-        if !settled && self.may_be_in_variable(left) && self.may_go_first(right, left) {
-            self.evaluate_first(right, &mut prelude);
-            settled = true;
+        let is_settled = syntax::is_settled(right, left);
+        let any_order = is_settled || self.may_go_first(right, left);
+        let mut usage = Use::Write;
+        if any_order && self.may_be_in_variable(left) && !self.forbids_writes() {
+            if syntax::operand(left).is_some() {
+                usage = Use::Operate;
+            } else {
+                if !is_settled && syntax::may_reach(right, left) {
+                    self.evaluate_first(right, &mut prelude);
+                }
+                self.evaluate_indexes_first(left, &mut prelude);
+            }
         }
-        if settled {
-            self.evaluate_indexes_first(left, &mut prelude);
-        }
-        self.expr(left, if settled { Use::Operate } else { Use::Write });
+        self.assigned_place(left, usage);
         self.expr(right, Use::Move);
         prelude.put_before(expr);
+    }
+
+    /// Rewrites a place that is assigned to. It may not be a local outside `atomically!`.
+    fn assigned_place(&mut self, place: &mut Expr, usage: Use) {
+        let outer = syntax::name(syntax::root(place)).filter(|name| {
+            let is_static = name.to_string().starts_with(char::is_uppercase);
+            // A `move` closure may change its own copy.
+            let is_outer = self.context == Context::Body && self.scope.is_outside(name);
+            is_outer && !is_static && syntax::is_field_path(place)
+        });
+        let Some(name) = outer else { return self.expr(place, usage) };
+        let message = format!(
+            "a transaction may run several times and could not undo a change to `{name}`; \
+             return the new value from the block, or keep it in a `TVar` and write through `*`"
+        );
+        let error = Error::new_spanned(&place, message).into_compile_error();
+        *place = Expr::Verbatim(quote!((#error)));
     }
 }

@@ -3,12 +3,14 @@
 use super::lifetime::{Prelude, release};
 use super::usage::Use;
 use super::{Rewriter, methods, syntax};
-use syn::{Expr, ExprMethodCall};
+use quote::quote;
+use syn::{Attribute, Expr, ExprMethodCall};
 
 impl Rewriter<'_> {
     /// Rewrites `receiver.method(arguments)`.
     pub(super) fn method_call(&mut self, expr: &mut Expr) {
         let Expr::MethodCall(call) = expr else { return };
+        let attributes = std::mem::take(&mut call.attrs);
         let mut prelude = Prelude::new(call.method.span());
         let mut usage = Use::Read;
         let mut finishes = false;
@@ -27,6 +29,7 @@ impl Rewriter<'_> {
             release(expr);
         }
         prelude.put_before(expr);
+        restore_attributes(expr, &attributes);
     }
 
     /// Lets the arguments use the variable that the method changes, as in
@@ -42,11 +45,8 @@ impl Rewriter<'_> {
         if args.iter().any(|e| syntax::any(e, is_closure) || !self.may_go_first(e, receiver)) {
             return;
         }
-        let root = syntax::name(syntax::root(receiver));
-        let may_use_variable = |argument: &Expr| {
-            syntax::has_star(argument) || root.is_some_and(|root| syntax::mentions(argument, root))
-        };
-        let early = args.iter().rposition(may_use_variable).map_or(0, |last| last + 1);
+        let last = args.iter().rposition(|argument| syntax::may_reach(argument, receiver));
+        let early = last.map_or(0, |last| last + 1);
         if methods::finishes(method) || early > 0 {
             self.evaluate_indexes_first(receiver, prelude);
         }
@@ -69,6 +69,7 @@ impl Rewriter<'_> {
             && !syntax::leaves_temporaries(expr);
 
         let Expr::Call(call) = expr else { return };
+        let attributes = std::mem::take(&mut call.attrs);
         self.expr(&mut call.func, Use::Call { likely_writes: false });
         for argument in &mut call.args {
             match name.as_str() {
@@ -80,5 +81,13 @@ impl Rewriter<'_> {
         if finishes {
             release(expr);
         }
+        restore_attributes(expr, &attributes);
+    }
+}
+
+/// Puts a call's attributes before whatever now surrounds it, where a `cfg` is allowed.
+fn restore_attributes(call: &mut Expr, attributes: &[Attribute]) {
+    if !attributes.is_empty() {
+        *call = Expr::Verbatim(quote!(#(#attributes)* #call));
     }
 }

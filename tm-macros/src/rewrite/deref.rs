@@ -72,7 +72,7 @@ impl Rewriter<'_> {
         if usage == Use::Operate {
             quote_spanned!(span=> #support::Temporary(#value).__tm_operate())
         } else {
-            quote_spanned!(span=> #support::Temporary(#value).__tm_open())
+            quote_spanned!(span=> #support::Temporary(#value).__tm_settle().__tm_open())
         }
     }
 
@@ -85,7 +85,7 @@ impl Rewriter<'_> {
                 match (&#operand,) {
                     (__tm_operand,) => #support::Kind::of(__tm_operand)
                         .__tm_classify()
-                        .__tm_access(__tm_operand),
+                        .__tm_read(__tm_operand),
                 }
             };
             if borrow == Borrow::Shared {
@@ -114,7 +114,7 @@ impl Rewriter<'_> {
                 quote_spanned!(span=> #class.__tm_lazily().__tm_access((#operand).__tm_borrow()))
             }
             (_, Use::Operate) => {
-                quote_spanned!(span=> #class.__tm_briefly().__tm_access((#operand).__tm_borrow()))
+                quote_spanned!(span=> #class.__tm_operated().__tm_access((#operand).__tm_borrow()))
             }
             _ => quote_spanned!(span=> #class.__tm_access((#operand).__tm_borrow())),
         }

@@ -4,7 +4,7 @@
 
 use super::scope::Shape;
 use super::usage::Use;
-use super::{Rewriter, syntax};
+use super::{Rewriter, methods, syntax};
 use crate::emit::generated;
 use proc_macro2::{Ident, Span};
 use quote::{format_ident, quote_spanned};
@@ -54,12 +54,12 @@ impl Rewriter<'_> {
 
     /// Whether `place` is the same place before and after `value` is evaluated.
     pub(super) fn may_go_first(&self, value: &Expr, place: &Expr) -> bool {
-        if !syntax::only_reads(place) {
+        let calls = |expr| syntax::any(expr, |part| matches!(part, Expr::MethodCall(_)));
+        if !syntax::only_reads(place) || calls(place) {
             return false;
         }
         let fixed = syntax::spine(place).filter_map(syntax::operand).count() == 1
             && !syntax::any(place, |part| match part {
-                Expr::MethodCall(_) => true,
                 Expr::Index(index) => syntax::has_star(&index.index),
                 _ => syntax::name(part).is_some_and(|name| {
                     let changes = self.scope.get(name).is_some_and(|local| {
@@ -97,44 +97,44 @@ impl Rewriter<'_> {
         }
     }
 
-    /// Rewrites a block's last expression.
+    /// Splits a `let` in two where its value borrows from a temporary, and returns the first.
     ///
-    /// Before edition 2024 its guards would outlive the block's locals, which they may borrow.
-    pub(super) fn tail(&mut self, tail: &mut Expr, usage: Use) {
-        let is_branch = matches!(tail, Expr::Block(_) | Expr::ForLoop(_) | Expr::Loop(_));
-        let releases = !is_branch && syntax::has_star(tail) && !syntax::leaves_temporaries(tail);
-        self.expr(tail, usage);
-        if releases {
-            release(tail);
-        }
-    }
-
-    /// Splits `let r = &*operand;` in two if the operand holds a temporary, and returns the first.
-    ///
-    /// Rust keeps that temporary alive as long as `r`, but not once it is a function's argument.
-    pub(super) fn extend_operand(&mut self, local: &mut Local) -> Option<Local> {
-        let Expr::Reference(reference) = syntax::bare_mut(&mut local.init.as_mut()?.expr) else {
-            return None;
+    /// Rust extends the operand of `let r = &*operand;`, but not once it is a function's argument.
+    /// And `let all = (*list).iter();` needs no temporary in Rust, while a guard is one.
+    pub(super) fn extend_temporary(&mut self, local: &mut Local) -> Option<Local> {
+        let lender = match syntax::bare_mut(&mut local.init.as_mut()?.expr) {
+            Expr::Reference(reference) if reference.mutability.is_none() => {
+                outermost_operand(&mut reference.expr).filter(|operand| {
+                    let is_temporary = !matches!(syntax::root(operand), Expr::Path(_));
+                    (is_temporary || self.may_be_in_variable(operand)) && !self.is_ordinary(operand)
+                })?
+            }
+            value => lending_receiver(value).filter(|receiver| {
+                self.may_be_in_variable(receiver) && !syntax::leaves_temporaries(receiver)
+            })?,
         };
-        if reference.mutability.is_some() {
-            return None;
-        }
-        let operand = outermost_operand(&mut reference.expr)?;
-        let holds_temporary =
-            self.may_be_in_variable(operand) || !matches!(syntax::root(operand), Expr::Path(_));
-        if !holds_temporary || self.is_ordinary(operand) {
-            return None;
-        }
-        let name = self.new_name(operand.span());
+        let name = self.new_name(lender.span());
         let (span, attributes) = (name.span(), &local.attrs);
         let conditions = attributes.iter().filter(|attribute| attribute.path().is_ident("cfg"));
-        let first = parse_quote_spanned!(span=> #(#conditions)* let #name = &(#operand););
+        let first = parse_quote_spanned!(span=> #(#conditions)* let #name = &(#lender););
         // This `*` only undoes the `&`, so the walk must not see it.
-        *operand = Expr::Verbatim(quote_spanned!(span=> (*#name)));
+        *lender = Expr::Verbatim(quote_spanned!(span=> (*#name)));
         match first {
             Stmt::Local(first) => Some(first),
             _ => None,
         }
+    }
+}
+
+/// The receiver that `value` borrows from, as `list` in `list.first().unwrap()`.
+fn lending_receiver(value: &mut Expr) -> Option<&mut Expr> {
+    match syntax::bare_mut(value) {
+        Expr::Try(attempt) => lending_receiver(&mut attempt.expr),
+        Expr::MethodCall(call) => match methods::passes_on(&call.method) {
+            true => lending_receiver(&mut call.receiver),
+            false => methods::lends(&call.method).then_some(&mut *call.receiver),
+        },
+        _ => None,
     }
 }
 

@@ -1,13 +1,15 @@
 //! Macro calls in a body: the arguments that are expressions, and the warning about output.
 
+use super::fragments::Ungroup;
 use super::usage::Use;
-use super::{Context, Rewriter, syntax};
+use super::{Context, Rewriter, quoting, syntax};
 use crate::emit::generated;
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::parse::discouraged::Speculative;
 use syn::parse::{ParseStream, Parser};
 use syn::spanned::Spanned;
+use syn::visit_mut::VisitMut;
 use syn::{Expr, ExprMacro, Macro, Pat, Stmt, StmtMacro, Token};
 
 /// Macros whose arguments are text, or constants, or that do their own rewriting.
@@ -27,15 +29,20 @@ fn is_among(names: &str, name: &str) -> bool {
 
 impl Rewriter<'_> {
     /// Rewrites a macro call that stands as a statement.
-    pub(super) fn macro_statement(&mut self, statement: StmtMacro) -> Stmt {
+    pub(super) fn macro_statement(&mut self, statement: StmtMacro, is_last: bool) -> Stmt {
         let StmtMacro { attrs, mac, semi_token } = statement;
+        let name = syntax::macro_name(&mac);
         let mut expr = Expr::Macro(ExprMacro { attrs, mac });
         self.macro_expression(&mut expr);
+        if !is_among(BORROWING, &name) && !name.starts_with("assert") {
+            self.scope.declare_unseen();
+        }
         match expr {
             Expr::Macro(ExprMacro { attrs, mac }) => {
                 Stmt::Macro(StmtMacro { attrs, mac, semi_token })
             }
-            other => Stmt::Expr(other, semi_token),
+            // Unlike a call in braces, what took its place cannot do without a `;`.
+            other => Stmt::Expr(other, semi_token.or((!is_last).then(Default::default))),
         }
     }
 
@@ -46,18 +53,24 @@ impl Rewriter<'_> {
         if is_among(UNTOUCHED, &name) {
             return;
         }
-        self.macro_arguments(&name, call);
+        let original = call.tokens.clone();
+        self.scoped(|this| this.macro_arguments(&name, call));
+        let replacement = quoting::with_original_text(&name, call, original);
+        let span = call.path.span();
         let may_repeat = !self.options.irrevocable && self.context != Context::Deferred;
         if may_repeat && is_among(PRINTING, &name) {
-            let support = self.options.support(call.path.span());
-            let warning = quote_spanned!(call.path.span()=> #support::output_in_a_transaction());
-            let span = generated(call.path.span());
-            *expr = Expr::Verbatim(quote_spanned!(span=> #(#attrs)* (#warning, #call).1));
+            let support = self.options.support(span);
+            let warning = quote_spanned!(span=> #support::output_in_a_transaction());
+            let call = replacement.unwrap_or_else(|| call.to_token_stream());
+            *expr =
+                Expr::Verbatim(quote_spanned!(generated(span)=> #(#attrs)* (#warning, #call).1));
+        } else if let Some(replacement) = replacement {
+            *expr = Expr::Verbatim(quote!(#(#attrs)* #replacement));
         }
     }
 
     fn macro_arguments(&mut self, name: &str, call: &mut Macro) {
-        let original = call.tokens.clone();
+        self.scope.declare_unseen();
         let mut count = 0;
         let rewrite = |input: ParseStream<'_>| {
             let mut output = TokenStream::new();
@@ -73,15 +86,9 @@ impl Rewriter<'_> {
             Ok(output)
         };
         // What is no expression is left as it is, for the macro itself to judge.
-        let Ok(mut rewritten) = rewrite.parse2(original.clone()) else { return };
-        if count == 1 && is_among("assert debug_assert", name) && syntax::has_star(&original) {
-            let (condition, original) = (without_comma(rewritten), without_comma(original));
-            rewritten = quote! {
-                #condition, "{}",
-                ::core::concat!("assertion failed: ", ::core::stringify!(#original))
-            };
+        if let Ok(rewritten) = rewrite.parse2(call.tokens.clone()) {
+            call.tokens = rewritten;
         }
-        call.tokens = rewritten;
     }
 
     /// Takes the tokens up to the next separator, and rewrites them if they form an expression.
@@ -95,6 +102,7 @@ impl Rewriter<'_> {
         }
         let Some(mut argument) = parsed else { return Ok(tokens) };
         let before = argument.to_token_stream().to_string();
+        Ungroup.visit_expr_mut(&mut argument);
         self.scoped(|this| match &mut argument {
             // A named argument, as in `format!("{n}", n = *count)`.
             Expr::Assign(named) if syntax::name(&named.left).is_some() => {
@@ -114,6 +122,7 @@ impl Rewriter<'_> {
             return Ok(pattern.into_token_stream());
         };
         let mut guard = input.parse()?;
+        Ungroup.visit_expr_mut(&mut guard);
         self.scoped(|this| {
             this.scope.declare(&pattern, None);
             this.expr(&mut guard, Use::Move);
@@ -148,10 +157,4 @@ fn separator(input: ParseStream<'_>) -> TokenStream {
     };
     input.advance_to(&ahead);
     tokens.unwrap_or_default()
-}
-
-fn without_comma(tokens: TokenStream) -> TokenStream {
-    let mut tokens: Vec<TokenTree> = tokens.into_iter().collect();
-    tokens.pop_if(|last| matches!(last, TokenTree::Punct(comma) if comma.as_char() == ','));
-    tokens.into_iter().collect()
 }

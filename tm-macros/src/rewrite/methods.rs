@@ -21,6 +21,13 @@ const CHANGING: &str = "append clear dedup extend extend_from_slice fill insert 
 /// Changing methods that share their name with a reading method of numbers or strings.
 const AMBIGUOUS: &str = "replace rotate_left rotate_right take";
 
+/// Reading methods whose result borrows from their receiver.
+const LENDING: &str = "as_bytes as_deref as_ref as_slice as_str back chars first front get iter \
+    keys last lines split trim values";
+
+/// Methods whose result keeps such a borrow.
+const PASSING: &str = "enumerate expect filter find ok_or ok_or_else peekable rev skip unwrap zip";
+
 fn is_among(names: &str, method: &Ident) -> bool {
     let method = method.to_string();
     names.split(' ').any(|name| name == method)
@@ -33,11 +40,21 @@ pub(super) fn reads(method: &Ident) -> bool {
 
 /// Whether `method` is known to change its receiver.
 pub(super) fn changes(method: &Ident) -> bool {
-    let lends = is_among("drain entry", method) || method.to_string().ends_with("_mut");
-    lends || is_among(CHANGING, method) && !is_among(AMBIGUOUS, method)
+    let lends_mutably = is_among("drain entry", method) || method.to_string().ends_with("_mut");
+    lends_mutably || is_among(CHANGING, method) && !is_among(AMBIGUOUS, method)
 }
 
 /// Whether `method` may change its receiver, and is done with it on returning.
 pub(super) fn finishes(method: &Ident) -> bool {
     is_among(CHANGING, method)
+}
+
+/// Whether `method` only reads its receiver, and returns a borrow of it.
+pub(super) fn lends(method: &Ident) -> bool {
+    is_among(LENDING, method)
+}
+
+/// Whether `method` passes on a borrow that its receiver holds.
+pub(super) fn passes_on(method: &Ident) -> bool {
+    is_among(PASSING, method)
 }

@@ -6,9 +6,11 @@
 mod assign;
 mod call;
 mod deref;
+mod fragments;
 mod lifetime;
 mod macros;
 mod methods;
+mod quoting;
 mod scope;
 mod syntax;
 mod usage;
@@ -51,6 +53,7 @@ impl<'a> Rewriter<'a> {
 
     /// Rewrites the body. A misuse becomes a `compile_error!` where it stands.
     pub(crate) fn body(mut self, body: &mut Block) {
+        fragments::Ungroup.visit_block_mut(body);
         self.block(body, Use::Return);
     }
 
@@ -58,13 +61,14 @@ impl<'a> Rewriter<'a> {
         self.scoped(|this| {
             let count = block.stmts.len();
             for (index, statement) in std::mem::take(&mut block.stmts).into_iter().enumerate() {
+                let is_last = index + 1 == count;
                 match statement {
                     Stmt::Local(local) => this.local(local, &mut block.stmts),
-                    Stmt::Expr(mut tail, None) if index + 1 == count => {
-                        this.tail(&mut tail, usage);
+                    Stmt::Expr(mut tail, None) if is_last => {
+                        this.expr(&mut tail, usage);
                         block.stmts.push(Stmt::Expr(tail, None));
                     }
-                    Stmt::Macro(call) => block.stmts.push(this.macro_statement(call)),
+                    Stmt::Macro(call) => block.stmts.push(this.macro_statement(call, is_last)),
                     mut other => {
                         this.visit_stmt_mut(&mut other);
                         block.stmts.push(other);
@@ -75,7 +79,7 @@ impl<'a> Rewriter<'a> {
     }
 
     fn local(&mut self, mut local: Local, statements: &mut Vec<Stmt>) {
-        if let Some(earlier) = self.extend_operand(&mut local) {
+        if let Some(earlier) = self.extend_temporary(&mut local) {
             self.local(earlier, statements);
         }
         let mut after = self.scope.clone();
@@ -98,6 +102,9 @@ impl<'a> Rewriter<'a> {
 
     /// Rewrites `expr`, whose value or place is used as `usage` says.
     fn expr(&mut self, expr: &mut Expr, usage: Use) {
+        if syntax::is_generated(syntax::operand(expr).unwrap_or(expr)) {
+            return;
+        }
         match expr {
             Expr::Unary(ExprUnary { op: UnOp::Deref(_), .. }) => self.deref(expr, usage),
             Expr::Paren(inner) => self.expr(&mut inner.expr, usage),

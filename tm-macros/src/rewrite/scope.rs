@@ -48,9 +48,26 @@ impl Local {
 #[derive(Clone, Default)]
 pub(crate) struct Scope {
     locals: Vec<(Ident, Local)>,
+    /// Whether every other name is declared outside the transaction.
+    is_complete_block: bool,
 }
 
 impl Scope {
+    /// The scope at the start of `atomically!`.
+    pub(crate) fn of_block() -> Self {
+        Self { is_complete_block: true, ..Self::default() }
+    }
+
+    /// Whether `name` surely belongs to the code around `atomically!`.
+    pub(super) fn is_outside(&self, name: &Ident) -> bool {
+        self.is_complete_block && self.get(name).is_none()
+    }
+
+    /// Allows for names that a macro call may have declared.
+    pub(super) fn declare_unseen(&mut self) {
+        self.is_complete_block = false;
+    }
+
     pub(super) fn get(&self, name: &Ident) -> Option<Local> {
         self.locals.iter().rev().find(|(known, _)| known == name).map(|&(_, local)| local)
     }

@@ -1,6 +1,7 @@
 //! Questions about the form of an expression. They are asked before it is rewritten.
 
 use super::methods;
+use crate::receiver::RECEIVER;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::visit::{self, Visit};
@@ -130,6 +131,36 @@ pub(super) fn has_star(tokens: &impl ToTokens) -> bool {
 /// Whether `name` occurs in `expr`.
 pub(super) fn mentions(expr: &Expr, name: &Ident) -> bool {
     any_token(expr.to_token_stream(), &|token| matches!(token, TokenTree::Ident(i) if i == name))
+}
+
+/// Whether `value` is a literal, or a name that evaluating `place` cannot change.
+pub(super) fn is_settled(value: &Expr, place: &Expr) -> bool {
+    match bare(value) {
+        Expr::Lit(_) | Expr::Path(_) => !name(value).is_some_and(|name| mentions(place, name)),
+        _ => false,
+    }
+}
+
+/// Whether `value` shows a way to the variable that `place` is in.
+pub(super) fn may_reach(value: &Expr, place: &Expr) -> bool {
+    has_star(value) || name(root(place)).is_some_and(|root| mentions(value, root))
+}
+
+/// Whether `expr` was made by these macros.
+///
+/// A macro's argument is rewritten before the macro runs, which may put it in `atomically!`.
+pub(super) fn is_generated(expr: &Expr) -> bool {
+    let is_ours = |name: &Ident| name.to_string().starts_with("__tm_");
+    match bare(expr) {
+        Expr::MethodCall(call) => is_ours(&call.method),
+        Expr::Match(choice) => choice.arms.iter().any(|arm| {
+            any_token(
+                arm.pat.to_token_stream(),
+                &|t| matches!(t, TokenTree::Ident(i) if is_ours(i)),
+            )
+        }),
+        _ => name(expr).is_some_and(|name| is_ours(name) && name != RECEIVER),
+    }
 }
 
 /// Whether evaluating `expr` changes nothing, so that it may trade places with its like.

@@ -16,7 +16,7 @@ pub(super) enum Use {
     Escape { mutable: bool },
     /// It is assigned to, or borrowed mutably.
     Write,
-    /// It is the left side of `+=` or its kin, and the right side runs no code.
+    /// It is the left side of `+=` or its kin, and may be evaluated before the right side.
     Operate,
     /// A method is called on it, which may or may not need it mutable.
     Call { likely_writes: bool },
@@ -29,7 +29,6 @@ impl Use {
     pub(super) fn of_whole(self) -> Self {
         match self {
             Self::Move | Self::Return => Self::Read,
-            Self::Operate => Self::Write,
             other => other,
         }
     }

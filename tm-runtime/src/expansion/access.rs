@@ -1,20 +1,31 @@
 //! Turns a borrowed operand into what the user's `*` is then applied to.
 
 use super::kind::{Operand, class};
+use super::operator::Operated;
 use crate::__private::{Place, Variable, assign};
 use std::ops::{Deref, DerefMut};
 
 /// Opens an operand that was borrowed as a `B`.
-#[diagnostic::on_unimplemented(
-    message = "this value cannot be dereferenced",
-    label = "`*` needs a transactional variable or a pointer, not a `{B}`'s referent"
-)]
-pub trait Access<B> {
+pub trait Access<B>: Sized {
     /// A guard for a variable; a reference or a raw pointer for anything else.
     type Opened;
 
     /// Opens `borrowed`.
     fn __tm_access(self, borrowed: B) -> Self::Opened;
+
+    /// Opens an operand that was borrowed with a plain `&`.
+    #[inline(always)]
+    fn __tm_read(self, borrowed: B) -> Self::Opened {
+        self.__tm_access(borrowed)
+    }
+}
+
+impl<T: ?Sized> Operand<class::Shared, T> {
+    /// Unlike a choice among implementations of [`Access`], this works before `T` is inferred.
+    #[inline(always)]
+    pub fn __tm_read<'a>(self, reference: &&'a T) -> &'a T {
+        reference
+    }
 }
 
 macro_rules! access {
@@ -35,7 +46,7 @@ macro_rules! access {
 access! {
     Variable [Variable] |variable: &'a T| -> Place<'a, T> { Place::new(variable) }
     Variable [Variable] |variable: &&'a T| -> Place<'a, T> { Place::new(*variable) }
-    Operated [Variable] |variable: &'a T| -> Place<'a, T> { Place::for_operator(variable) }
+    Operated [Variable] |variable: &'a T| -> Operated<'a, T> { Operated(variable) }
     Shared [?Sized] |reference: &'a T| -> &'a T { reference }
     Shared [?Sized] |reference: &&'a T| -> &'a T { *reference }
     Unique [?Sized] |reference: &'a mut T| -> &'a mut T { reference }
@@ -77,9 +88,9 @@ pub trait Adjust: Sized {
         self
     }
 
-    /// The use is one operator, whose right side has been evaluated.
+    /// The use is the left side of `+=` or its kin.
     #[inline(always)]
-    fn __tm_briefly(self) -> Self {
+    fn __tm_operated(self) -> Self {
         self
     }
 }
@@ -95,9 +106,9 @@ impl<P: ?Sized> Operand<class::Custom, P> {
 }
 
 impl<V: Variable> Operand<class::Variable, V> {
-    /// See [`Adjust::__tm_briefly`].
+    /// See [`Adjust::__tm_operated`].
     #[inline(always)]
-    pub fn __tm_briefly(self) -> Operand<class::Operated, V> {
+    pub fn __tm_operated(self) -> Operand<class::Operated, V> {
         Operand::NEW
     }
 

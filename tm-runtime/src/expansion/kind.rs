@@ -4,7 +4,7 @@ use crate::__private::Variable;
 use std::cell::RefMut;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
-use std::ops::DerefMut;
+use std::ops::{Deref, DerefMut};
 use std::sync::{MutexGuard, RwLockWriteGuard};
 
 /// The type of an operand.
@@ -38,7 +38,7 @@ impl<C, T: ?Sized> Operand<C, T> {
 pub mod class {
     /// The variable `T`, or a shared reference to it.
     pub struct Variable;
-    /// The same, under an operator whose right side has been evaluated.
+    /// The same, on the left of `+=` or its kin.
     pub struct Operated;
     /// `&T`.
     pub struct Shared;
@@ -56,10 +56,11 @@ pub mod class {
     pub struct Other;
 }
 
-impl<V: Variable> Kind<&V> {
-    /// A reference to a variable, which must win over [`class::Shared`].
+impl<T: Copy> Kind<&T> {
+    /// A type that is yet to be inferred meets any bound, so it takes the first candidate. This
+    /// one comes first so that it is taken for plain data, which a variable can never pass for.
     #[inline(always)]
-    pub fn __tm_classify(self) -> Operand<class::Variable, V> {
+    pub fn __tm_classify(self) -> Operand<class::Shared, T> {
         Operand::NEW
     }
 }
@@ -78,7 +79,7 @@ pub trait ClassifyVariable<V> {
 
 impl<V: Variable> ClassifyVariable<V> for Kind<V> {}
 
-/// Classifies the pointers of the language and the standard library.
+/// Classifies a reference to a variable, and the pointers of the language and of `std`.
 pub trait ClassifyKnown: Sized {
     /// The first parameter of [`Operand`].
     type Class;
@@ -102,7 +103,6 @@ macro_rules! known {
 }
 
 known! {
-    &'a T => Shared of T;
     &'a mut T => Unique of T;
     *const T => Raw of *const T;
     *mut T => Raw of *mut T;
@@ -111,6 +111,11 @@ known! {
     MutexGuard<'a, T> => Plain of MutexGuard<'a, T>;
     RefMut<'a, T> => Plain of RefMut<'a, T>;
     RwLockWriteGuard<'a, T> => Plain of RwLockWriteGuard<'a, T>;
+}
+
+impl<V: Variable> ClassifyKnown for Kind<&V> {
+    type Class = class::Variable;
+    type Subject = V;
 }
 
 impl<T> ClassifyKnown for Kind<Vec<T>> {
@@ -123,6 +128,17 @@ impl ClassifyKnown for Kind<String> {
     type Subject = String;
 }
 
+/// Classifies the remaining shared references.
+pub trait ClassifyShared<T: ?Sized> {
+    /// The operand's class.
+    #[inline(always)]
+    fn __tm_classify(&self) -> Operand<class::Shared, T> {
+        Operand::NEW
+    }
+}
+
+impl<T: ?Sized> ClassifyShared<T> for Kind<&T> {}
+
 /// Classifies the remaining mutable smart pointers.
 pub trait ClassifyCustom<P: ?Sized> {
     /// The operand's class.
@@ -134,11 +150,24 @@ pub trait ClassifyCustom<P: ?Sized> {
 
 impl<P: DerefMut + ?Sized> ClassifyCustom<P> for Kind<P> {}
 
+/// What `*` can be applied to, when it is none of the above.
+#[diagnostic::on_unimplemented(
+    message = "type `{Self}` cannot be dereferenced",
+    label = "`*` needs a transactional variable or a pointer"
+)]
+pub trait Pointer {}
+
+#[diagnostic::do_not_recommend]
+impl<P: Deref + ?Sized> Pointer for P {}
+
 /// Classifies whatever is left.
 pub trait ClassifyOther<P: ?Sized> {
     /// The operand's class.
     #[inline(always)]
-    fn __tm_classify(&mut self) -> Operand<class::Other, P> {
+    fn __tm_classify(&mut self) -> Operand<class::Other, P>
+    where
+        P: Pointer,
+    {
         Operand::NEW
     }
 }

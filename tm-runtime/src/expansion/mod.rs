@@ -11,6 +11,7 @@ mod borrow;
 mod checks;
 mod kind;
 mod moving;
+mod operator;
 mod outcome;
 mod temporary;
 
@@ -30,11 +31,12 @@ pub mod methods {
     };
     pub use super::checks::Unchecked as _;
     pub use super::kind::{
-        ClassifyCustom as _, ClassifyKnown as _, ClassifyOther as _, ClassifyVariable as _,
+        ClassifyCustom as _, ClassifyKnown as _, ClassifyOther as _, ClassifyShared as _,
+        ClassifyVariable as _,
     };
     pub use super::moving::{MoveOut as _, StayPut as _};
     pub use super::outcome::Commits as _;
-    pub use super::temporary::{OpenPointer as _, OpenRaw as _, OpenVariable as _};
+    pub use super::temporary::{OpenPointer as _, OpenRaw as _, OpenVariable as _, Unsettled as _};
 }
 
 #[doc = include_str!("atomically.md")]

@@ -2,11 +2,43 @@
 //!
 //! A pointer is passed on by value, so it lives exactly as long as it would have under a plain `*`.
 
+use super::operator::Operated;
 use crate::__private::{Place, Variable};
 use std::ops::Deref;
 
 /// The operand.
 pub struct Temporary<E>(pub E);
+
+impl<'a, T: Copy> Temporary<&'a T> {
+    /// Takes a referent whose type is yet to be inferred for plain data, as
+    /// [`Kind`](super::Kind) does.
+    #[inline(always)]
+    pub fn __tm_settle(self) -> Plain<'a, T> {
+        Plain(self.0)
+    }
+}
+
+/// A reference to something that is no variable.
+pub struct Plain<'a, T>(&'a T);
+
+impl<'a, T> Plain<'a, T> {
+    /// The reference.
+    #[inline(always)]
+    pub fn __tm_open(self) -> &'a T {
+        self.0
+    }
+}
+
+/// Leaves any other operand to the candidates below.
+pub trait Unsettled: Sized {
+    /// The operand.
+    #[inline(always)]
+    fn __tm_settle(self) -> Self {
+        self
+    }
+}
+
+impl<E> Unsettled for Temporary<E> {}
 
 impl<'a, V: Variable> Temporary<&'a V> {
     /// Opens a reference to a variable, which must win over [`OpenPointer`].
@@ -15,10 +47,10 @@ impl<'a, V: Variable> Temporary<&'a V> {
         Place::new(self.0)
     }
 
-    /// The same, for one operator whose right side has been evaluated.
+    /// The same, for the left side of `+=` or its kin.
     #[inline(always)]
-    pub fn __tm_operate(self) -> Place<'a, V> {
-        Place::for_operator(self.0)
+    pub fn __tm_operate(self) -> Operated<'a, V> {
+        Operated(self.0)
     }
 }
 
@@ -74,8 +106,8 @@ pub trait OpenVariable<V> {
     where
         V: Variable;
 
-    /// The same, for one operator whose right side has been evaluated.
-    fn __tm_operate(&self) -> Place<'_, V>
+    /// The same, for the left side of `+=` or its kin.
+    fn __tm_operate(&self) -> Operated<'_, V>
     where
         V: Variable;
 }
@@ -90,10 +122,10 @@ impl<V> OpenVariable<V> for Temporary<V> {
     }
 
     #[inline(always)]
-    fn __tm_operate(&self) -> Place<'_, V>
+    fn __tm_operate(&self) -> Operated<'_, V>
     where
         V: Variable,
     {
-        Place::for_operator(&self.0)
+        Operated(&self.0)
     }
 }
