@@ -1,0 +1,18 @@
+//! What may be written in `#[atomic]` and `atomically!`, and what it means.
+//!
+//! `tests/downstream` compiles the same modules in edition 2021, under pedantic lints.
+
+#![deny(warnings)]
+
+mod arguments;
+mod futures;
+mod items;
+mod macros;
+mod operands;
+mod options;
+mod order;
+mod places;
+mod pointers;
+mod raw_pointers;
+mod returns;
+mod support;
