@@ -4,7 +4,7 @@ use super::choices::choose;
 use super::{Config, ConfigError, ContentionManager, Htm, Strategy};
 use crate::htm::rtm_support;
 use crate::phase;
-use crate::policy::Limits;
+use crate::policy::{Attempts, Limits};
 use crate::sync::{fence, shared};
 use std::env::{self, VarError};
 use std::fmt::Display;
@@ -52,6 +52,14 @@ impl Settings {
     #[inline]
     pub(crate) fn is_emulated(&self) -> bool {
         cfg!(feature = "sim") && self.htm == Htm::Sim && self.uses_hardware()
+    }
+
+    /// What a call has to try, before anything is known of its site.
+    #[inline]
+    pub(crate) fn first_attempts(&self) -> Attempts {
+        let mut attempts = Attempts::new(&self.limits, self.uses_hardware());
+        attempts.is_rehearsal = self.rerun_bodies;
+        attempts
     }
 
     pub(super) fn install(config: &Config) -> Result<(), ConfigError> {

@@ -28,6 +28,11 @@ impl RawCell {
         unsafe { self.0.as_ref() }
     }
 
+    #[inline(always)]
+    pub(crate) fn address(self) -> usize {
+        self.0.addr().get()
+    }
+
     /// The value's word number `index`.
     #[inline(always)]
     pub(crate) fn word(self, index: usize) -> RawWord {
@@ -43,7 +48,7 @@ impl RawCell {
         unsafe {
             std::arch::asm!(
                 "prefetchw [{}]",
-                in(reg) self.0.addr().get(),
+                in(reg) self.address(),
                 options(nostack, nomem, preserves_flags),
             );
         }

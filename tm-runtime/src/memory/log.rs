@@ -81,6 +81,14 @@ impl<T: Copy> Log<T> {
         self.with(|items| items[index] = item);
     }
 
+    /// Changes one item. `change` works on a copy, which the optimiser sees through.
+    #[inline(always)]
+    pub(crate) fn update(&self, index: usize, change: impl FnOnce(&mut T)) {
+        let mut item = self.at(index);
+        change(&mut item);
+        self.set(index, item);
+    }
+
     pub(crate) fn swap_remove(&self, index: usize) {
         self.with(|items| items.swap_remove(index));
     }
@@ -102,12 +110,8 @@ impl<T: Copy> Log<T> {
     }
 
     #[inline(always)]
-    pub(crate) fn iter(&self) -> impl Iterator<Item = T> + '_ {
-        let mut index = 0;
-        std::iter::from_fn(move || {
-            index += 1;
-            self.get(index - 1)
-        })
+    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = T> + '_ {
+        (0..self.len()).map(|index| self.at(index))
     }
 
     /// Frees the memory of an empty log that one huge transaction blew up.

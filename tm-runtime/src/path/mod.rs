@@ -11,6 +11,7 @@ mod write_set;
 use crate::memory::cell::{RawCell, RawWord};
 use crate::stats::AbortCause;
 use read_set::ReadSet;
+pub(crate) use read_set::try_load_below;
 use undo_log::UndoLog;
 pub(crate) use write_set::Outer as OuterWrites;
 use write_set::WriteSet;
@@ -61,6 +62,12 @@ impl Logs {
             .for_each(visit);
     }
 
+    /// Whether a software attempt has written, even if a nested rollback undid that.
+    #[inline(always)]
+    pub(crate) fn was_written_to(&self) -> bool {
+        self.writes.was_written_to() || self.ownership.has_written()
+    }
+
     #[inline(always)]
     pub(crate) fn clear(&self, has_ownership: bool) {
         if has_ownership {
@@ -72,6 +79,7 @@ impl Logs {
     }
 
     /// Gives back the memory of a huge transaction.
+    #[cold]
     pub(crate) fn trim(&self) {
         self.undo.trim();
         self.reads.trim();

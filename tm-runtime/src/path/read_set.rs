@@ -78,12 +78,10 @@ impl ReadSet {
         if cell.orec().load(Relaxed) == orec && self.accepts(orec) { Ok(()) } else { Err(orec) }
     }
 
-    /// [`ReadSet::try_load`] for one word, as small as it can be. The emulator must be off.
+    /// Versions below this fit the snapshot.
     #[inline(always)]
-    pub(crate) fn try_load_unlogged(&self, cell: RawCell) -> Option<u64> {
-        let orec = cell.orec().native().load(Acquire);
-        let value = cell.word(0).get().native().load(Acquire);
-        (cell.orec().native().load(Relaxed) == orec && orec <= self.snapshot.get()).then_some(value)
+    pub(crate) fn limit(&self) -> u64 {
+        self.snapshot.get() + 1
     }
 
     #[inline(always)]
@@ -146,4 +144,17 @@ impl ReadSet {
     pub(crate) fn free(&self) {
         self.cells.take();
     }
+}
+
+/// [`ReadSet::try_load`] for one word, with a single branch. Two versions below `limit` are the
+/// same one, since a commit between the loads would stamp a later time. With the emulator on,
+/// `limit` must be 0.
+#[inline(always)]
+pub(crate) fn try_load_below(limit: u64, cell: RawCell) -> Option<u64> {
+    if cfg!(tm_loom) && limit == 0 {
+        return None;
+    }
+    let before = cell.orec().native().load(Acquire);
+    let value = cell.word(0).get().native().load(Acquire);
+    ((before | cell.orec().native().load(Relaxed)) < limit).then_some(value)
 }

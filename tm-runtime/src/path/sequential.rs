@@ -7,15 +7,16 @@ use super::Logs;
 use crate::memory::cell::RawCell;
 use crate::sync::atomic::Ordering::{Relaxed, Release};
 
+/// Inside RTM this serves too.
 #[inline(always)]
 pub(crate) fn read_word(cell: RawCell) -> u64 {
-    cell.word(0).get().native().load(Relaxed)
+    cell.word(0).get().load_alone()
 }
 
 #[inline(always)]
 pub(crate) fn read(cell: RawCell, value: &mut [u64]) {
     for (index, word) in value.iter_mut().enumerate() {
-        *word = cell.word(index).get().native().load(Relaxed);
+        *word = cell.word(index).get().load_alone();
     }
 }
 
@@ -23,7 +24,7 @@ pub(crate) fn read(cell: RawCell, value: &mut [u64]) {
 #[inline(always)]
 pub(crate) fn try_write(logs: &Logs, cell: RawCell, value: u64) -> bool {
     let word = cell.word(0);
-    let logged = logs.undo.try_push(word, word.get().native().load(Relaxed));
+    let logged = logs.undo.try_push(word, word.get().load_alone());
     if logged {
         word.get().native().store(value, Relaxed);
     }
@@ -34,7 +35,7 @@ pub(crate) fn try_write(logs: &Logs, cell: RawCell, value: u64) -> bool {
 pub(crate) fn write(logs: &Logs, cell: RawCell, value: &[u64]) {
     for (index, new) in value.iter().enumerate() {
         let word = cell.word(index);
-        logs.undo.push(word, word.get().native().load(Relaxed));
+        logs.undo.push(word, word.get().load_alone());
         word.get().native().store(*new, Relaxed);
     }
 }

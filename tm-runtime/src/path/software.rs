@@ -19,16 +19,27 @@ fn own_lock(logs: &Logs) -> u64 {
 /// The common case of [`read`] for a logged attempt, with no calls.
 #[inline(always)]
 pub(crate) fn try_read(logs: &Logs, cell: RawCell) -> Option<u64> {
+    if logs.writes.may_hold(cell) {
+        return None;
+    }
     let mut value = [0];
-    let done = logs.writes.load(cell, &mut value)
-        || logs.reads.try_load(cell, &mut value).is_ok() && logs.reads.try_push(cell);
-    done.then_some(value[0])
+    (logs.reads.try_load(cell, &mut value).is_ok() && logs.reads.try_push(cell)).then_some(value[0])
 }
 
+#[inline(always)]
 pub(crate) fn read(logs: &Logs, cell: RawCell, value: &mut [u64]) -> Attempted {
     if logs.writes.load(cell, value) {
         return Ok(());
     }
+    if logs.reads.try_load(cell, value).is_err() {
+        read_contended(logs, cell, value)?;
+    }
+    logs.reads.push(cell);
+    Ok(())
+}
+
+#[cold]
+fn read_contended(logs: &Logs, cell: RawCell, value: &mut [u64]) -> Attempted {
     // Unwinding is dear, so a lock is waited out. Its holder never waits for long.
     let mut backoff = Backoff::default();
     while let Err(orec) = logs.reads.try_load(cell, value) {
@@ -38,7 +49,6 @@ pub(crate) fn read(logs: &Logs, cell: RawCell, value: &mut [u64]) -> Attempted {
             logs.reads.extend(orec, || validate(logs))?;
         }
     }
-    logs.reads.push(cell);
     Ok(())
 }
 
@@ -73,7 +83,7 @@ pub(crate) fn validate(logs: &Logs) -> Attempted {
     // A fence has followed the last look at the clock, and the last lock.
     let is_unchanged = |cell: RawCell| {
         let orec = cell.orec().load(Relaxed);
-        logs.reads.accepts(orec) || orec == own_lock
+        orec == own_lock || logs.reads.accepts(orec)
     };
     if logs.reads.iter().all(is_unchanged) { Ok(()) } else { Err(AbortCause::Conflict) }
 }
@@ -85,12 +95,13 @@ pub(crate) fn commit(logs: &Logs, before_write_back: impl FnOnce()) -> Attempted
     if entries.is_empty() {
         return Ok(());
     }
-    for (index, entry) in entries.iter().enumerate().filter(|(_, entry)| entry.offset == 0) {
-        let mut version = entry.cell.orec().load(Relaxed);
-        if !(logs.reads.accepts(version) && entry.cell.orec().replace_if(version, own_lock(logs))) {
-            version = lock_contended(logs, entry.cell).inspect_err(|_| unlock(logs, index))?;
+    for index in 0..entries.len() {
+        let Entry { cell, offset: 0, .. } = entries.at(index) else { continue };
+        let mut version = cell.orec().load(Relaxed);
+        if !(logs.reads.accepts(version) && cell.orec().replace_if(version, own_lock(logs))) {
+            version = lock_contended(logs, cell).inspect_err(|_| unlock(logs, index))?;
         }
-        entries.set(index, Entry { version, ..entry });
+        entries.update(index, |entry| entry.version = version);
     }
     pause::at(Step::Locked);
     // Pairs with the fences in `orec::snapshot` and `Mode::publish`, and with other committers'.
@@ -104,8 +115,7 @@ pub(crate) fn commit(logs: &Logs, before_write_back: impl FnOnce()) -> Attempted
     pause::at(Step::Validated);
     before_write_back();
     // Backwards, so that a value's first entry, which frees the orec, comes after its other words.
-    for index in (0..entries.len()).rev() {
-        let Entry { cell, value, offset, .. } = entries.at(index);
+    for Entry { cell, value, offset, .. } in entries.iter().rev() {
         // Both pair with the Acquire loads in `ReadSet::try_load`.
         cell.word(offset as usize).get().store(value, Release);
         if offset == 0 {

@@ -3,6 +3,7 @@
 use super::undo_log::UndoLog;
 use crate::memory::cell::{RawCell, scatter};
 use crate::memory::log::Log;
+use crate::sync::limit;
 use std::cell::Cell;
 
 /// One word. A wide value's entries stand in a row.
@@ -15,16 +16,20 @@ pub(super) struct Entry {
     /// Which of the value's words this is.
     pub(super) offset: u32,
     /// In a value's first entry: the link to the one before it in its hash chain.
-    pub(super) older: Link,
+    older: Link,
 }
 
 /// An index into the entries plus one, or 0 for none.
 type Link = u32;
 
-/// A redo log with a chained hash index. Chains run from new to old, so a rollback pops them.
+/// A redo log. A short one is searched from end to end, behind a filter; a long one has a chained
+/// hash index. Chains run from new to old, so a rollback pops them.
 pub(crate) struct WriteSet {
+    /// Has the bit of every variable that was written.
+    filter: Cell<u64>,
     pub(super) entries: Log<Entry>,
-    /// Its length is a power of two, and at least twice the number of entries.
+    is_indexed: Cell<bool>,
+    /// Its length is a power of two, and while it is in use, at least twice the number of entries.
     chains: Log<Link>,
     /// Where the innermost scope's entries start.
     mark: Cell<usize>,
@@ -40,11 +45,14 @@ pub(crate) struct Outer {
 }
 
 impl WriteSet {
-    const FEWEST_CHAINS: usize = crate::sync::limit(256, 2);
+    const MOST_UNINDEXED: usize = limit(12, 1);
+    const FEWEST_CHAINS: usize = limit(256, 2);
 
     pub(crate) const fn new() -> Self {
         Self {
+            filter: Cell::new(0),
             entries: Log::new(),
+            is_indexed: Cell::new(false),
             chains: Log::new(),
             mark: Cell::new(0),
             replaced: UndoLog::new(),
@@ -63,14 +71,29 @@ impl WriteSet {
 
     #[inline(always)]
     fn chain_of(&self, cell: RawCell) -> usize {
-        (scatter(cell.word(0).address()) >> 32) as usize & self.chains.len().wrapping_sub(1)
+        (scatter(cell.address()) >> 32) as usize & self.chains.len().wrapping_sub(1)
+    }
+
+    /// Whether there is anything for [`WriteSet::clear`] to do.
+    #[inline(always)]
+    pub(super) fn was_written_to(&self) -> bool {
+        self.filter.get() != 0
+    }
+
+    /// `false` means that `cell` has not been written.
+    #[inline(always)]
+    pub(crate) fn may_hold(&self, cell: RawCell) -> bool {
+        self.filter.get() & filter_bit(cell) != 0
     }
 
     /// The index of the first entry of `cell`.
     #[inline(always)]
     fn find(&self, cell: RawCell) -> Option<usize> {
-        if self.is_empty() {
+        if !self.may_hold(cell) {
             return None;
+        }
+        if !self.is_indexed.get() {
+            return self.entries.iter().position(|entry| entry.cell == cell);
         }
         let mut link = self.chains.get(self.chain_of(cell))?;
         loop {
@@ -93,6 +116,18 @@ impl WriteSet {
         true
     }
 
+    /// The common case of [`WriteSet::store`], with no calls: a short log's first write of `cell`.
+    #[inline(always)]
+    pub(crate) fn try_store(&self, cell: RawCell, value: u64) -> bool {
+        let is_new = !self.may_hold(cell) && self.len() < Self::MOST_UNINDEXED;
+        let entry = Entry { cell, value, version: 0, offset: 0, older: 0 };
+        let is_stored = is_new && !self.is_indexed.get() && self.entries.try_push(entry);
+        if is_stored {
+            self.filter.set(self.filter.get() | filter_bit(cell));
+        }
+        is_stored
+    }
+
     #[inline(always)]
     pub(crate) fn store(&self, cell: RawCell, value: &[u64]) {
         let Some(first) = self.find(cell) else { return self.append(cell, value) };
@@ -101,33 +136,46 @@ impl WriteSet {
             if first < self.mark.get() {
                 self.replaced.push(index, entry.value);
             }
-            self.entries.set(index, Entry { value: *word, ..entry });
+            self.entries.update(index, |entry| entry.value = *word);
         }
     }
 
     #[inline(always)]
     fn append(&self, cell: RawCell, value: &[u64]) {
-        if 2 * (self.len() + value.len()) > self.chains.len() {
-            self.grow(self.len() + value.len());
+        let (first, len) = (self.len(), self.len() + value.len());
+        let room = if self.is_indexed.get() { self.chains.len() / 2 } else { Self::MOST_UNINDEXED };
+        if len > room {
+            self.build_index(len);
         }
-        let chain = self.chain_of(cell);
-        let older = self.chains.at(chain);
-        self.chains.set(chain, self.len() as Link + 1);
+        self.filter.set(self.filter.get() | filter_bit(cell));
+        let older = if self.is_indexed.get() { self.link(cell, first) } else { 0 };
         for (offset, word) in (0..).zip(value) {
             self.entries.push(Entry { cell, value: *word, version: 0, offset, older });
         }
     }
 
+    /// Makes the entry at `index` the head of its chain, and returns the head before it.
+    #[inline(always)]
+    fn link(&self, cell: RawCell, index: usize) -> Link {
+        let chain = self.chain_of(cell);
+        let older = self.chains.at(chain);
+        self.chains.set(chain, index as Link + 1);
+        older
+    }
+
     #[cold]
-    fn grow(&self, entries: usize) {
-        assert!(entries < Link::MAX as usize / 8, "a transaction may write at most 4 GiB");
-        let chains = (4 * entries).next_power_of_two().max(Self::FEWEST_CHAINS);
-        self.chains.edit(|links| *links = vec![0; chains]);
-        for (index, entry) in self.entries.iter().enumerate().filter(|(_, entry)| entry.offset == 0)
-        {
-            let chain = self.chain_of(entry.cell);
-            self.entries.set(index, Entry { older: self.chains.at(chain), ..entry });
-            self.chains.set(chain, index as Link + 1);
+    fn build_index(&self, len: usize) {
+        assert!(len < Link::MAX as usize / 8, "a transaction may write at most 4 GiB");
+        if 2 * len > self.chains.len() {
+            let chains = (4 * len).next_power_of_two().max(Self::FEWEST_CHAINS);
+            self.chains.edit(|links| *links = vec![0; chains]);
+        }
+        self.is_indexed.set(true);
+        for (index, entry) in self.entries.iter().enumerate() {
+            if entry.offset == 0 {
+                let older = self.link(entry.cell, index);
+                self.entries.update(index, |entry| entry.older = older);
+            }
         }
     }
 
@@ -151,10 +199,10 @@ impl WriteSet {
     /// Undoes the innermost scope.
     pub(crate) fn roll_back(&self) {
         self.replaced.roll_back(|index, value| {
-            self.entries.set(index, Entry { value, ..self.entries.at(index) });
+            self.entries.update(index, |entry| entry.value = value);
         });
         while let Some(entry) = self.entries.pop_above(self.mark.get()) {
-            if entry.offset == 0 {
+            if entry.offset == 0 && self.is_indexed.get() {
                 self.chains.set(self.chain_of(entry.cell), entry.older);
             }
         }
@@ -162,10 +210,18 @@ impl WriteSet {
 
     #[inline(always)]
     pub(crate) fn clear(&self) {
-        while let Some(entry) = self.entries.pop() {
-            self.chains.set(self.chain_of(entry.cell), 0);
+        if self.is_indexed.get() {
+            self.clear_index();
         }
+        self.filter.set(0);
+        self.entries.clear();
         self.replaced.clear();
+    }
+
+    #[inline(never)]
+    fn clear_index(&self) {
+        self.entries.iter().for_each(|entry| self.chains.set(self.chain_of(entry.cell), 0));
+        self.is_indexed.set(false);
     }
 
     /// A large index would cost small transactions cache misses.
@@ -182,4 +238,10 @@ impl WriteSet {
         self.chains.take();
         self.replaced.free();
     }
+}
+
+/// Addresses differ between loom's executions, so there all variables share a bit.
+#[inline(always)]
+fn filter_bit(cell: RawCell) -> u64 {
+    if cfg!(tm_loom) { 1 } else { 1 << (scatter(cell.address()) >> 58) }
 }

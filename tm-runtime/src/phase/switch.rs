@@ -189,19 +189,25 @@ pub(crate) fn admit(me: &Record, mode: Mode, steps: u64) -> bool {
     if mode == Mode::IRREVOCABLE {
         return wait_out_token();
     }
-    let place_in_line = turns::wait_for_turn(steps);
-    let mut switch = Switch::lock();
-    if Mode::current() == Mode::UNCLAIMED {
-        switch.enter(Phase::Solo, me);
-    } else if evict_owner(me) {
-        let mut next = Phase::Software;
-        if place_in_line.is_some() && switch.governor().phase() == Phase::Turns {
-            let window = switch.observe(me);
-            next = switch.governor().review(sync::now(), &window);
+    loop {
+        let place_in_line = turns::wait_for_turn(steps);
+        let mut switch = Switch::lock();
+        let takes_turns = switch.governor().phase() == Phase::Turns;
+        if Mode::current() == Mode::UNCLAIMED {
+            switch.enter(Phase::Solo, me);
+        } else if takes_turns && place_in_line.is_none() && turns::must_queue(steps) {
+            // Turns began while we waited for the lock.
+            continue;
+        } else if evict_owner(me) {
+            let mut next = Phase::Software;
+            if takes_turns && place_in_line.is_some() {
+                let window = switch.observe(me);
+                next = switch.governor().review(sync::now(), &window);
+            }
+            switch.enter(next, me);
         }
-        switch.enter(next, me);
+        return true;
     }
-    true
 }
 
 /// Polls without taking the lock, so that a thread that is stopped here holds nobody up.

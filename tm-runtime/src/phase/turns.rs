@@ -43,10 +43,16 @@ impl Drop for Head {
     }
 }
 
-/// Waits until the owner's turn is over. A visitor does not wait: it ends the taking of turns.
+/// Whether a thread with so many recent steps waits for its turn. A visitor does not: it ends the
+/// taking of turns.
+pub(super) fn must_queue(steps: u64) -> bool {
+    is_busy(steps) || Settings::get().limits.switch_every > 0
+}
+
+/// Waits until the owner's turn is over, if threads are taking turns and this one must.
 pub(super) fn wait_for_turn(steps: u64) -> Option<Head> {
     let limits = &Settings::get().limits;
-    if TURN_BEGAN.load(Relaxed) == NO_TURNS || !(is_busy(steps) || limits.switch_every > 0) {
+    if TURN_BEGAN.load(Relaxed) == NO_TURNS || !must_queue(steps) {
         return None;
     }
     let me = thread::current();

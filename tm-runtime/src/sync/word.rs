@@ -52,6 +52,19 @@ impl Word {
         self.0.load(order)
     }
 
+    /// A load that the optimiser may merge, move and vectorise. It is for the one transaction that
+    /// is running, or one inside RTM, which no other thread's store can reach.
+    #[inline(always)]
+    pub(crate) fn load_alone(&self) -> u64 {
+        // SAFETY: no store races with it. Loom checks that.
+        unsafe {
+            #[cfg(tm_loom)]
+            return self.0.unsync_load();
+            #[cfg(not(tm_loom))]
+            self.0.as_ptr().read()
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn store(&self, value: u64, order: Ordering) {
         divert!(store(&self.0, value) -> () { value: u64 });

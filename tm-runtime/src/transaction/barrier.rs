@@ -6,7 +6,7 @@ use super::{Tx, run_bare};
 use crate::memory::cell::RawCell;
 use crate::memory::orec;
 use crate::path::hardware::on_back_end;
-use crate::path::{Attempted, nztm, sequential, software};
+use crate::path::{Attempted, nztm, sequential, software, try_load_below};
 use crate::phase;
 use crate::stats::AbortCause;
 use crate::sync::atomic::Ordering::{Acquire, Release};
@@ -21,16 +21,17 @@ pub(super) enum Replaced {
 }
 
 impl Tx {
+    /// Reads one word inline if it can, and else through `outline`.
     #[inline(always)]
-    fn try_load_inline(&self, cell: RawCell) -> Option<u64> {
-        let gate = self.gate.get();
-        if gate.reads_plainly() {
-            Some(sequential::read_word(cell))
-        } else if gate.for_reading() == Gate::UNLOGGED {
-            self.logs.reads.try_load_unlogged(cell)
-        } else {
-            None
+    fn load_inline<R: From<u64>>(&self, cell: RawCell, outline: impl FnOnce() -> R) -> R {
+        if self.reads_plainly.get() {
+            return sequential::read_word(cell).into();
         }
+        let word = try_load_below(self.unlogged_limit.get(), cell).map_or_else(outline, R::from);
+        // This changes nothing, but shows the optimiser that the flag is the same all through a
+        // loop of reads. It then compiles the loop twice, once with no barriers at all.
+        self.reads_plainly.set(false);
+        word
     }
 
     #[inline(always)]
@@ -45,7 +46,7 @@ impl Tx {
     /// Reads a variable of one word. Outside a transaction it runs one.
     #[inline(always)]
     pub(crate) fn load_word(&self, cell: RawCell) -> u64 {
-        self.try_load_inline(cell).unwrap_or_else(|| self.load_word_outline(cell))
+        self.load_inline(cell, || self.load_word_outline(cell))
     }
 
     #[cold]
@@ -57,7 +58,12 @@ impl Tx {
     #[inline(never)]
     fn load_word_generally(&self, cell: RawCell) -> u64 {
         let mut value = [0];
-        self.load_generally(cell, &mut value);
+        if self.gate.get().for_reading() != Gate::SOFTWARE {
+            self.load_generally(cell, &mut value);
+        } else if let Err(cause) = software::read(&self.logs, cell, &mut value) {
+            self.doom(cause);
+            self.peek_in_software(cell, &mut value);
+        }
         value[0]
     }
 
@@ -65,8 +71,7 @@ impl Tx {
     /// version could be freed at any moment.
     #[inline(always)]
     pub(crate) fn load_pointer(&self, cell: RawCell) -> Option<u64> {
-        self.try_load_inline(cell)
-            .or_else(|| self.is_running().then(|| self.load_word_outline(cell)))
+        self.load_inline(cell, || self.is_running().then(|| self.load_word_outline(cell)))
     }
 
     /// Reads a variable of one word that is about to be written.
@@ -81,11 +86,18 @@ impl Tx {
     #[cold]
     #[inline(never)]
     fn load_word_for_update_outline(&self, cell: RawCell) -> u64 {
-        match self.gate.get() {
-            Gate::SOFTWARE | Gate::NONBLOCKING => cell.prefetch_for_write(),
-            _ => self.require_writable(),
+        let gate = self.gate.get();
+        if gate != Gate::SOFTWARE && gate != Gate::NONBLOCKING {
+            return self.load_writable_word(cell);
         }
+        cell.prefetch_for_write();
         self.try_load_logged(cell).unwrap_or_else(|| self.load_word_generally(cell))
+    }
+
+    #[inline(never)]
+    fn load_writable_word(&self, cell: RawCell) -> u64 {
+        self.require_writable();
+        self.load_word_generally(cell)
     }
 
     /// Reads a variable. Outside a transaction it runs one.
@@ -93,7 +105,7 @@ impl Tx {
     pub(crate) fn load(&self, cell: RawCell, value: &mut [u64]) {
         match value {
             [word] => *word = self.load_word(cell),
-            _ if self.gate.get().reads_plainly() => sequential::read(cell, value),
+            _ if self.reads_plainly.get() => sequential::read(cell, value),
             _ => self.load_generally(cell, value),
         }
     }
@@ -144,7 +156,7 @@ impl Tx {
     pub(crate) fn peek(&self, cell: RawCell, value: &mut [u64]) {
         let gate = self.gate.get();
         match value {
-            _ if gate.reads_plainly() => sequential::read(cell, value),
+            _ if self.reads_plainly.get() => sequential::read(cell, value),
             // The STM stores only committed words. Acquire pairs with those stores.
             [word] if gate.for_reading() == Gate::SOFTWARE && self.logs.writes.is_empty() => {
                 *word = cell.word(0).get().load(Acquire);
@@ -199,7 +211,7 @@ impl Tx {
     #[inline(never)]
     fn store_word_outline(&self, cell: RawCell, word: u64) {
         match self.gate.get() {
-            Gate::SOFTWARE => self.logs.writes.store(cell, &[word]),
+            Gate::SOFTWARE if self.logs.writes.try_store(cell, word) => {}
             // Release pairs with the Acquire loads of later software transactions.
             Gate::BARE_HARDWARE => cell.word(0).get().native().store(word, Release),
             _ => self.store_word_generally(cell, word),
@@ -208,10 +220,12 @@ impl Tx {
 
     #[inline(never)]
     fn store_word_generally(&self, cell: RawCell, word: u64) {
-        if self.gate.get() != Gate::NONBLOCKING {
-            self.store_generally(cell, &[word]);
-        } else if let Err(cause) = nztm::write(&self.logs, cell, &[word]) {
-            self.doom(cause);
+        match self.gate.get() {
+            Gate::SOFTWARE => self.logs.writes.store(cell, &[word]),
+            Gate::NONBLOCKING => {
+                nztm::write(&self.logs, cell, &[word]).unwrap_or_else(|cause| self.doom(cause));
+            }
+            _ => self.store_generally(cell, &[word]),
         }
     }
 

@@ -9,7 +9,7 @@ use crate::memory::registry::Record;
 use crate::path::hardware::on_back_end;
 use crate::phase::{self, Mode, Token};
 use crate::policy::{Attempts, Plan, SiteHistory};
-use crate::stats::{AbortCause, Options, Path, Site};
+use crate::stats::{AbortCause, Options, Path, Site, SiteCounters};
 use crate::sync::{self, thread};
 use crate::wait::Wait;
 
@@ -18,30 +18,10 @@ impl Tx {
     const MOST_REFUSALS: u32 = 16;
 
     #[inline(never)]
-    pub(super) fn begin_outline(&self, site: &'static Site, options: Options) -> Frame {
-        if self.is_running() {
-            return Frame::Nested(self.open_scope(options));
-        }
-        if let (Some(setup), Some(record)) = (self.setup.get(), self.record.get())
-            && setup.starts_in_software
-            && !options.has(Options::IRREVOCABLE)
-            && !std::thread::panicking()
-        {
-            record.announce();
-            if Mode::current() == Mode::SOFTWARE {
-                self.start_in_software(&setup.attempts, site, options);
-                return Frame::Outermost(setup.attempts);
-            }
-            record.step();
-        }
-        self.begin_generally(site, options)
-    }
-
-    #[inline(never)]
-    fn begin_generally(&self, site: &'static Site, options: Options) -> Frame {
+    pub(super) fn begin_generally(&self, site: &'static Site, options: Options) -> Attempts {
         let mut attempts = self.first_attempts(site, options);
         self.start(&mut attempts, site, options);
-        Frame::Outermost(attempts)
+        attempts
     }
 
     #[cold]
@@ -64,9 +44,8 @@ impl Tx {
     }
 
     fn first_attempts(&self, site: &'static Site, options: Options) -> Attempts {
-        let setup = self.setup();
-        let mut attempts = setup.attempts;
-        if setup.settings.uses_hardware()
+        let mut attempts = self.settings().first_attempts();
+        if self.settings().uses_hardware()
             && (options.has(Options::SOFTWARE)
                 || !self.counters(site).with_history(SiteHistory::tries_hardware))
         {
@@ -80,7 +59,7 @@ impl Tx {
     }
 
     fn start(&self, attempts: &mut Attempts, site: &'static Site, options: Options) {
-        let (record, strategy) = (self.record(), self.setup().settings.strategy);
+        let (record, strategy) = (self.record(), self.settings().strategy);
         if strategy == Strategy::Serial {
             self.hold(Token::take_serial(), record);
             return self.start_alone(!attempts.log_reads, options);
@@ -99,7 +78,9 @@ impl Tx {
                     self.back_off(attempts, cause);
                 }
                 (Plan::Hardware | Plan::Software, Mode::HYBRID | Mode::SOFTWARE) => {
-                    return self.start_in_software(attempts, site, options);
+                    let (log_reads, is_first) = (attempts.log_reads, attempts.failures == 0);
+                    let log_reads = log_reads || self.logs.hardware.is_emulated();
+                    return self.start_in_software(log_reads, is_first, site, options);
                 }
                 (Plan::Alone, _) => {
                     record.step();
@@ -144,17 +125,22 @@ impl Tx {
     }
 
     #[inline(always)]
-    fn start_in_software(&self, attempts: &Attempts, site: &'static Site, options: Options) {
+    pub(super) fn start_in_software(
+        &self,
+        log_reads: bool,
+        is_first_attempt: bool,
+        site: &'static Site,
+        options: Options,
+    ) {
         self.path.set(Path::Software);
-        if options.has(Options::READ_ONLY)
-            && !attempts.log_reads
-            && !self.logs.hardware.is_emulated()
-            && self.counters(site).skips_log()
-        {
+        let skips_log =
+            || self.counters.get(site.index()).flatten().is_some_and(SiteCounters::skips_log);
+        if options.has(Options::READ_ONLY) && !log_reads && skips_log() {
             self.logs.reads.begin(false, false);
+            self.unlogged_limit.set(self.logs.reads.limit());
             return self.open_gate(Gate::UNLOGGED, options);
         }
-        self.start_logging(false, attempts.failures == 0, options);
+        self.start_logging(false, is_first_attempt, options);
     }
 
     fn start_alone(&self, in_place: bool, options: Options) {
@@ -177,11 +163,6 @@ impl Tx {
         } else {
             self.open_gate(Gate::SOFTWARE, options);
         }
-    }
-
-    #[inline(always)]
-    fn open_gate(&self, route: Gate, options: Options) {
-        self.gate.set(route.with(Gate::READ_ONLY, options.has(Options::READ_ONLY)));
     }
 
     /// Counts the attempt that has just failed, and tells the policy.

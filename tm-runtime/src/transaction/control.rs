@@ -5,7 +5,7 @@ use super::gate::Gate;
 use super::hooks::Payload;
 use super::scope::Scope;
 use super::signal::{self, Signal};
-use crate::stats::{AbortCause, Options, Path};
+use crate::stats::{AbortCause, Path};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::thread;
 use std::time::Instant;
@@ -160,7 +160,7 @@ impl Tx {
             self.signal.set(None);
         }
         Branch {
-            scope: self.open_scope(Options::NONE),
+            scope: self.widen_scope(self.open_reading_scope(false)),
             was_in_undoable_branch: self.in_undoable_branch.replace(true),
             earlier_signal,
         }
@@ -207,6 +207,7 @@ impl Tx {
     }
 
     /// Whether the attempt is going to be rolled back and run again.
+    #[inline(always)]
     pub(crate) fn is_doomed(&self) -> bool {
         self.signal.get().is_some()
     }

@@ -107,7 +107,7 @@ impl Drafts {
         for (index, swap) in self.swaps.iter().enumerate().filter(|(_, swap)| swap.old.is_none()) {
             // SAFETY: the variable holds versions, and taking its orec acquired the last write.
             let old = unsafe { RawVersion::from_word(swap.cell.word(0).get().load(Relaxed)) };
-            self.swaps.set(index, Swap { old: Some(old), ..swap });
+            self.swaps.update(index, |swap| swap.old = Some(old));
         }
     }
 
@@ -162,7 +162,7 @@ impl Tx {
     #[inline(never)]
     pub(crate) unsafe fn install(&self, cell: RawCell, draft: RawVersion, destructor: Destructor) {
         let drafts = &self.drafts;
-        self.note_unusual();
+        self.attention.set(self.attention.get() | Self::DRAFTS);
         draft.header().draft.set(u32::MAX);
         drafts.dead.push((draft, destructor));
         assert!(drafts.swaps.len() < u32::MAX as usize - 1, "too many writes in one transaction");

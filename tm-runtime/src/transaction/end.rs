@@ -8,7 +8,7 @@ use super::signal::Signal;
 use crate::htm::Reason;
 use crate::memory::reclaim::contain;
 use crate::path::hardware::on_back_end;
-use crate::path::{Attempted, nztm, sequential, software};
+use crate::path::{Attempted, nztm, sequential};
 use crate::policy::Attempts;
 use crate::stats::{AbortCause, Path, Site};
 use crate::wait::{self, Sleeper, Wait, table};
@@ -42,11 +42,12 @@ impl Tx {
         site: &'static Site,
         failed: bool,
     ) -> Result<(), Again> {
-        if let Frame::Nested(scope) = frame {
-            self.return_from_scope(scope, failed);
-            return Ok(());
+        match frame {
+            Frame::Nested(scope) => self.return_from_scope(scope, failed),
+            Frame::Reading(scope) => self.return_from_scope(&self.widen_scope(*scope), failed),
+            _ => return self.end_outermost(self.attempts(frame), site, failed),
         }
-        self.end_outermost(self.attempts(frame), site, failed)
+        Ok(())
     }
 
     #[inline(never)]
@@ -58,7 +59,7 @@ impl Tx {
     ) -> Result<(), Again> {
         if failed
             || attempts.is_rehearsal
-            || self.attention.get() > Self::UNUSUAL
+            || self.attention.get() >= Self::BORROW
             || self.is_doomed()
         {
             self.decline_to_commit(attempts, site, failed)?;
@@ -106,8 +107,13 @@ impl Tx {
         site: &'static Site,
         payload: Payload,
     ) -> Again {
-        if let Frame::Nested(scope) = frame {
-            self.undo_scope(scope);
+        let scope = match *frame {
+            Frame::Nested(scope) => Some(scope),
+            Frame::Reading(scope) => Some(self.widen_scope(scope)),
+            _ => None,
+        };
+        if let Some(scope) = scope {
+            self.undo_scope(&scope);
             resume_unwind(payload);
         }
         self.require_borrows_ended();
@@ -124,8 +130,8 @@ impl Tx {
 
     #[inline(always)]
     fn attempts<'a>(&self, frame: &'a mut Frame) -> &'a mut Attempts {
-        if let Frame::Owner = frame {
-            *frame = Frame::Outermost(self.setup().attempts);
+        if let Frame::Owner | Frame::First = frame {
+            *frame = Frame::Outermost(self.settings().first_attempts());
         }
         let Frame::Outermost(attempts) = frame else { unreachable!("the call is not nested") };
         attempts
@@ -134,7 +140,7 @@ impl Tx {
     /// Only a suspended or forgotten future can carry a borrow out. What it points to is about to
     /// be freed or shared, and a panic could be caught.
     fn require_borrows_ended(&self) {
-        if self.attention.get() > Self::UNUSUAL {
+        if self.attention.get() >= Self::BORROW {
             eprintln!(
                 "tm-runtime: a borrow of `*variable` outlived its transaction, in a future that \
                  was suspended or forgotten"
@@ -145,19 +151,14 @@ impl Tx {
 
     #[inline(always)]
     fn commit(&self) -> Attempted {
-        let (logs, is_unusual) = (&self.logs, self.attention.get() != 0);
-        if is_unusual {
-            self.drafts.publish();
+        let route = self.gate.get().route();
+        if matches!(route, Gate::SOFTWARE | Gate::NONBLOCKING) {
+            return self.commit_in_software(true);
         }
-        match self.gate.get().route() {
-            Gate::SOFTWARE => software::commit(logs, || {
-                if is_unusual {
-                    self.drafts.find_replaced();
-                }
-            }),
+        self.drafts.publish();
+        match route {
             Gate::DIRECT | Gate::UNLOGGED => Ok(()),
-            Gate::NONBLOCKING => nztm::commit(logs),
-            _ => on_back_end!(logs, commit()),
+            _ => on_back_end!(self.logs, commit()),
         }
     }
 
@@ -165,7 +166,7 @@ impl Tx {
     fn after_commit(&self, attempts: &Attempts, site: &'static Site) {
         let (record, path) = (self.record(), self.path.get());
         self.counters(site).commits[path as usize].add(1);
-        if self.setup().settings.uses_hardware() {
+        if self.settings().uses_hardware() {
             self.note_hardware_outcome(attempts, site);
         }
         let wrote = self.logs.has_writes();
@@ -175,19 +176,20 @@ impl Tx {
             return self.leave_with_aftermath(must_wake);
         }
         let made_garbage = self.attention.get() != 0;
-        self.leave(true);
-        self.do_chores(made_garbage);
+        if self.leave(true) || made_garbage || path == Path::Sequential || self.is_exiting.get() {
+            self.do_chores();
+        }
     }
 
     #[inline(never)]
-    fn leave_with_aftermath(&self, must_wake: bool) {
+    pub(super) fn leave_with_aftermath(&self, must_wake: bool) {
         let mut aftermath = Aftermath { hooks: self.hooks.take(), ..Aftermath::default() };
         if must_wake {
             self.logs.for_each_written(|variable| table::notify(variable, &mut aftermath.sleepers));
         }
         self.leave(true);
         let hook_panic = aftermath.run(true);
-        self.do_chores(true);
+        self.do_chores();
         if let Some(payload) = hook_panic {
             resume_unwind(payload);
         }
@@ -198,7 +200,7 @@ impl Tx {
         let (record, in_hardware) = (self.record(), self.path.get().is_hardware());
         if in_hardware { &record.hardware_commits } else { &record.fallback_commits }.add(1);
         if in_hardware || attempts.tried_hardware {
-            let limits = &self.setup().settings.limits;
+            let limits = &self.settings().limits;
             self.counters(site).with_history(|history| history.note_hardware(in_hardware, limits));
         }
     }
@@ -228,7 +230,7 @@ impl Tx {
         };
         let hook_panic = self.roll_back(cause, sleepers, attempts, site);
         self.back_off(attempts, cause);
-        self.do_chores(true);
+        self.do_chores();
         match hook_panic {
             Some(payload) => resume_unwind(payload),
             None => Again(wait),
@@ -242,11 +244,11 @@ impl Tx {
         attempts: &mut Attempts,
         site: &'static Site,
     ) -> Option<Payload> {
-        if self.setup().settings.uses_hardware() && !self.path.get().is_hardware() {
+        if self.settings().uses_hardware() && !self.path.get().is_hardware() {
             self.note_hardware_outcome(attempts, site);
         }
         let hook_panic = self.roll_back(cause, Vec::new(), attempts, site);
-        self.do_chores(true);
+        self.do_chores();
         hook_panic
     }
 
@@ -268,12 +270,14 @@ impl Tx {
         aftermath.run(false)
     }
 
-    /// Forgets the attempt, and tells the other threads that it is over.
+    /// Forgets the attempt, and tells the other threads that it is over. Says whether a round of
+    /// housekeeping is due.
     #[inline(always)]
-    fn leave(&self, committed: bool) {
+    fn leave(&self, committed: bool) -> bool {
         let accesses = self.logs.accesses();
         self.logs.clear(self.gate.get().route() == Gate::NONBLOCKING);
-        self.gate.set(Gate::IDLE);
+        self.set_gate(Gate::IDLE);
+        self.unlogged_limit.set(0);
         self.record().step();
         if self.attention.replace(0) != 0 {
             self.leave_unusual(committed);
@@ -282,7 +286,7 @@ impl Tx {
             self.logs.trim();
             self.drafts.trim();
         }
-        self.note_work(accesses);
+        self.note_work(accesses)
     }
 
     #[inline(never)]

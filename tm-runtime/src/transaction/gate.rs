@@ -1,4 +1,7 @@
-//! The byte that every barrier looks at first.
+//! What every barrier looks at first.
+
+use super::Tx;
+use crate::stats::Options;
 
 /// The low three bits say where accesses go. Any flag sends writes the long way round, and any but
 /// `READ_ONLY` sends reads there too.
@@ -40,7 +43,7 @@ impl Gate {
     }
 
     #[inline(always)]
-    pub(super) fn reads_plainly(self) -> bool {
+    fn reads_plainly(self) -> bool {
         self.for_reading().0 <= Self::BARE_HARDWARE.0
     }
 
@@ -57,5 +60,33 @@ impl Gate {
     #[inline(always)]
     pub(super) fn with(self, flag: u8, on: bool) -> Self {
         Self(if on { self.0 | flag } else { self.0 & !flag })
+    }
+}
+
+impl Tx {
+    /// Sets the gate, and the flag that repeats a part of it.
+    #[inline(always)]
+    pub(super) fn set_gate(&self, gate: Gate) {
+        self.gate.set(gate);
+        self.reads_plainly.set(gate.reads_plainly());
+    }
+
+    /// Starts an attempt on `route`.
+    #[inline(always)]
+    pub(super) fn open_gate(&self, route: Gate, options: Options) {
+        self.set_gate(route.with(Gate::READ_ONLY, options.has(Options::READ_ONLY)));
+    }
+
+    /// Sets or clears a flag that reads must heed.
+    pub(super) fn set_flag(&self, flag: u8, on: bool) {
+        let gate = self.gate.get().with(flag, on);
+        self.set_gate(gate);
+        let is_unlogged = gate.for_reading() == Gate::UNLOGGED;
+        self.unlogged_limit.set(if is_unlogged { self.logs.reads.limit() } else { 0 });
+    }
+
+    #[inline(always)]
+    pub(super) fn set_read_only(&self, on: bool) {
+        self.gate.set(self.gate.get().with(Gate::READ_ONLY, on));
     }
 }

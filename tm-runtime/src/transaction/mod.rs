@@ -9,6 +9,7 @@ mod gate;
 mod hooks;
 mod run;
 mod scope;
+mod shortcut;
 mod signal;
 mod thread;
 
@@ -18,6 +19,7 @@ pub use run::{run, run_async, run_once};
 pub(crate) use run::{run_bare, run_joined};
 pub use thread::collect_garbage;
 
+use crate::config::Settings;
 use crate::memory::cell::RawCell;
 use crate::memory::log::Log;
 use crate::memory::reclaim::Collector;
@@ -28,11 +30,11 @@ use crate::stats::{Path, SiteCounters};
 use drafts::Drafts;
 use gate::Gate;
 use hooks::Hooks;
+use shortcut::Shortcuts;
 use signal::Signal;
 use std::cell::Cell;
 use std::mem::ManuallyDrop;
 use std::time::Instant;
-use thread::Setup;
 
 #[cfg(not(tm_loom))]
 thread_local! {
@@ -48,20 +50,25 @@ loom::thread_local! {
 #[repr(C)]
 pub(crate) struct Tx {
     gate: Cell<Gate>,
+    /// Follows from the gate. On its own, the optimiser can hoist it out of a loop of reads.
+    reads_plainly: Cell<bool>,
     path: Cell<Path>,
     signal: Cell<Option<Signal>>,
     /// Whether an `or_else` has begun since the last irrevocable call, and would catch a `retry`.
     in_undoable_branch: Cell<bool>,
     /// Work left before the next round of housekeeping.
     until_chores: Cell<i32>,
-    /// [`Tx::UNUSUAL`], plus [`Tx::BORROW`] for each open borrow of a version. While it is 0, the
-    /// end of the attempt has only the logs to deal with.
+    shortcuts: Cell<Shortcuts>,
+    /// [`Tx::DRAFTS`] and [`Tx::UNUSUAL`], plus [`Tx::BORROW`] for each open borrow that must end
+    /// before the attempt. While it is 0, the end of the attempt has only the logs to deal with.
     attention: Cell<usize>,
+    /// Versions below this may be read with no further ado. It is 0 unless the gate is `UNLOGGED`.
+    unlogged_limit: Cell<u64>,
     record: Cell<Option<&'static Record>>,
     /// By site index.
     counters: Log<Option<&'static SiteCounters>>,
     logs: Logs,
-    setup: Cell<Option<Setup>>,
+    settings: Cell<Option<&'static Settings>>,
     drafts: Drafts,
     hooks: Hooks,
     /// In-place variables whose values are out on a mutable borrow.
@@ -78,12 +85,16 @@ pub(crate) struct Tx {
 }
 
 impl Tx {
-    const UNUSUAL: usize = 1;
-    const BORROW: usize = 2;
+    const DRAFTS: usize = 1;
+    const UNUSUAL: usize = 2;
+    const BORROW: usize = 4;
 
     const fn new() -> Self {
         Self {
             gate: Cell::new(Gate::IDLE),
+            reads_plainly: Cell::new(false),
+            unlogged_limit: Cell::new(0),
+            shortcuts: Cell::new(Shortcuts::NONE),
             path: Cell::new(Path::Sequential),
             signal: Cell::new(None),
             in_undoable_branch: Cell::new(false),
@@ -92,7 +103,7 @@ impl Tx {
             record: Cell::new(None),
             counters: Log::new(),
             logs: Logs::new(),
-            setup: Cell::new(None),
+            settings: Cell::new(None),
             drafts: Drafts::new(),
             hooks: Hooks::new(),
             borrowed: Log::new(),
@@ -133,9 +144,5 @@ impl Tx {
     #[inline(always)]
     pub(crate) fn close_borrow(&self) {
         self.attention.set(self.attention.get() - Self::BORROW);
-    }
-
-    fn set_flag(&self, flag: u8, on: bool) {
-        self.gate.set(self.gate.get().with(flag, on));
     }
 }

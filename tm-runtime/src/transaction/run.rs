@@ -1,24 +1,25 @@
 //! The loop around a body. It is compiled into each `#[atomic]` function, so it holds only the
-//! sequential phase's short way in and out.
+//! cheapest ways in and out.
 
 use super::Tx;
-use super::gate::Gate;
-use super::scope::Scope;
-use crate::phase::Mode;
+use super::scope::{ReadingScope, Scope};
 use crate::policy::Attempts;
-use crate::stats::{Options, Path, Site};
+use crate::stats::{Options, Site};
 use crate::wait::Wait;
 use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 use std::task::Poll;
 
 /// What one call keeps on the stack. Hooks and destructors run other transactions between its
 /// attempts, so this cannot live in the thread.
 pub(super) enum Frame {
-    /// The first attempt, begun by the short way.
+    /// A first attempt in the sequential phase, begun by the short way.
     Owner,
+    /// A first attempt in software, begun by the short way.
+    First,
     Outermost(Attempts),
+    /// A nested call that cannot write.
+    Reading(ReadingScope),
     Nested(Scope),
 }
 
@@ -111,20 +112,23 @@ fn run_blocking<R>(
 impl Tx {
     #[inline(always)]
     fn begin(&self, site: &'static Site, options: Options) -> Frame {
-        if self.gate.get() == Gate::IDLE_OWNER
-            && !options.has(Options::IRREVOCABLE)
-            && let Some(record) = self.record.get()
-        {
-            // This is `Record::announce`: the gate implies that the light fence is free.
-            record.step();
-            compiler_fence(SeqCst);
-            if Mode::is_owned_by(record) {
-                self.gate.set(Gate::DIRECT.with(Gate::READ_ONLY, options.has(Options::READ_ONLY)));
-                return Frame::Owner;
-            }
-            record.step();
+        let has_demands = options.has(Options::IRREVOCABLE.and(Options::SOFTWARE));
+        if !options.has(Options::IRREVOCABLE) && self.try_begin_as_owner(options) {
+            return Frame::Owner;
         }
-        self.begin_outline(site, options)
+        if !self.is_running() {
+            return match self.try_begin_in_software(site, options) {
+                true => Frame::First,
+                false => Frame::Outermost(self.begin_generally(site, options)),
+            };
+        }
+        if has_demands {
+            self.meet_demands(options);
+        }
+        match options.has(Options::READ_ONLY) {
+            true => Frame::Reading(self.open_reading_scope(true)),
+            false => Frame::Nested(self.widen_scope(self.open_reading_scope(false))),
+        }
     }
 
     #[inline(always)]
@@ -140,31 +144,22 @@ impl Tx {
             (failed(&value), value)
         };
         match catch_unwind(AssertUnwindSafe(judged)) {
-            Ok((false, value)) if matches!(frame, Frame::Owner) && self.try_commit_inline(site) => {
-                Ok(value)
-            }
-            Ok((failed, value)) => self.end_returned(frame, site, failed).map(|()| value),
+            Ok((failed, value)) => self.end(frame, site, failed).map(|()| value),
             Err(payload) => Err(self.end_unwound(frame, site, payload)),
         }
     }
 
+    /// Ends a call whose body has returned. `Ok` means that its value stands.
     #[inline(always)]
-    fn try_commit_inline(&self, site: &'static Site) -> bool {
-        let counters = self.counters.get(site.index()).flatten();
-        let (0, Some(record), Some(counters)) = (self.attention.get(), self.record.get(), counters)
-        else {
-            return false;
-        };
-        let undo = &self.logs.undo;
-        match undo.len() {
-            0 => {}
-            1..Self::HUGE => record.writing_commits.add(1),
-            _ => return false,
+    fn end(&self, frame: &mut Frame, site: &'static Site, failed: bool) -> Result<(), Again> {
+        match frame {
+            Frame::Owner if !failed && self.try_commit_as_owner(site) => {}
+            Frame::First if !failed && self.try_commit_in_software(site) => {}
+            Frame::Reading(scope) if !failed && !self.is_doomed() => {
+                self.set_read_only(scope.was_read_only);
+            }
+            _ => return self.end_returned(frame, site, failed),
         }
-        undo.clear();
-        self.gate.set(Gate::IDLE_OWNER);
-        record.step();
-        counters.commits[Path::Sequential as usize].add(1);
-        true
+        Ok(())
     }
 }

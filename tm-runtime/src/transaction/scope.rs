@@ -14,25 +14,31 @@ pub(super) struct Scope {
     undo: usize,
     writes: OuterWrites,
     drafts: usize,
+    reading: ReadingScope,
+}
+
+/// The part of a scope that a call needs even if it cannot write.
+#[derive(Clone, Copy)]
+pub(super) struct ReadingScope {
     hooks: usize,
-    was_read_only: bool,
+    pub(super) was_read_only: bool,
 }
 
 impl Tx {
     #[inline(always)]
-    pub(super) fn open_scope(&self, options: Options) -> Scope {
-        if options.has(Options::IRREVOCABLE.and(Options::SOFTWARE)) {
-            self.meet_demands(options);
-        }
+    pub(super) fn open_reading_scope(&self, is_read_only: bool) -> ReadingScope {
         let was_read_only = self.gate.get().has(Gate::READ_ONLY);
-        self.set_flag(Gate::READ_ONLY, was_read_only || options.has(Options::READ_ONLY));
-        Scope {
-            undo: self.logs.undo.open(),
-            writes: self.logs.writes.open(),
-            drafts: self.drafts.open(),
-            hooks: self.hooks.len(),
-            was_read_only,
+        if is_read_only {
+            self.set_read_only(true);
         }
+        ReadingScope { hooks: self.hooks.len(), was_read_only }
+    }
+
+    /// Opens the rest of a scope. It need not be done before the scope's first write.
+    #[inline(always)]
+    pub(super) fn widen_scope(&self, reading: ReadingScope) -> Scope {
+        let (undo, writes) = (self.logs.undo.open(), self.logs.writes.open());
+        Scope { undo, writes, drafts: self.drafts.open(), reading }
     }
 
     /// Ends the innermost scope, and keeps what it did.
@@ -41,7 +47,7 @@ impl Tx {
         self.logs.undo.close(scope.undo);
         self.logs.writes.close(scope.writes);
         self.drafts.close(scope.drafts);
-        self.set_flag(Gate::READ_ONLY, scope.was_read_only);
+        self.set_read_only(scope.reading.was_read_only);
     }
 
     /// Ends the innermost scope, and undoes it. Hardware cannot, so there the attempt is doomed.
@@ -53,26 +59,32 @@ impl Tx {
             self.logs.writes.roll_back();
             self.drafts.roll_back();
         }
-        self.hooks.roll_back(scope.hooks);
+        self.hooks.roll_back(scope.reading.hooks);
         self.close_scope(scope);
     }
 
     /// Ends a nested call that has returned.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn return_from_scope(&self, scope: &Scope, failed: bool) {
-        if failed || self.signal.get().is_some() {
-            self.undo_scope(scope);
-            if self.signal.get().is_some() {
-                signal::unwind_if_possible();
-            }
-        } else {
-            self.close_scope(scope);
+        if failed || self.is_doomed() {
+            return self.return_from_failed_scope(scope);
         }
+        self.close_scope(scope);
         self.drop_dead_drafts_if_many();
     }
 
     #[cold]
-    fn meet_demands(&self, options: Options) {
+    fn return_from_failed_scope(&self, scope: &Scope) {
+        self.undo_scope(scope);
+        if self.is_doomed() {
+            signal::unwind_if_possible();
+        }
+        self.drop_dead_drafts_if_many();
+    }
+
+    /// Gives a nested call the path that its options ask for.
+    #[cold]
+    pub(super) fn meet_demands(&self, options: Options) {
         if !options.has(Options::IRREVOCABLE) {
             self.abort_hardware(Reason::NeedsSoftware);
         } else if !self.abort_hardware(Reason::Upgrade) && self.signal.get().is_none() {

@@ -2,13 +2,13 @@
 
 use super::Tx;
 use super::gate::Gate;
+use super::shortcut::Shortcuts;
 use crate::config::{Settings, Strategy};
 use crate::memory::reclaim::{Effort, Garbage};
 use crate::memory::registry::Record;
 use crate::phase::{self, Mode};
-use crate::policy::Attempts;
 use crate::stats::{Path, Site, SiteCounters};
-use crate::sync::{fence, limit};
+use crate::sync::limit;
 use crate::wait::table;
 
 /// Drops now what this thread has replaced or let go of, as far as no running transaction may
@@ -32,19 +32,6 @@ pub fn collect_garbage() {
         tx.collect(Effort::Full);
         tx.depart_if_exiting();
     }
-}
-
-/// What follows from the settings, where the thread can reach it quickly.
-#[derive(Clone, Copy)]
-pub(super) struct Setup {
-    pub(super) settings: &'static Settings,
-    /// What a call starts with.
-    pub(super) attempts: Attempts,
-    /// Whether, in the software phase, a call's first attempt needs no decision.
-    pub(super) starts_in_software: bool,
-    is_nonblocking: bool,
-    /// Whether the owner of the sequential phase may take the short way in and out.
-    has_short_way: bool,
 }
 
 #[cfg(not(tm_loom))]
@@ -89,33 +76,24 @@ impl Tx {
 
     /// The first call fixes the settings, and panics if they are invalid.
     #[inline(always)]
-    pub(super) fn setup(&self) -> Setup {
-        self.setup.get().unwrap_or_else(|| self.set_up())
+    pub(super) fn settings(&self) -> &'static Settings {
+        self.settings.get().unwrap_or_else(|| self.set_up())
     }
 
     #[cold]
-    fn set_up(&self) -> Setup {
+    fn set_up(&self) -> &'static Settings {
         let settings = Settings::get();
-        let is_plain = !settings.uses_hardware() && !settings.rerun_bodies;
-        let mut attempts = Attempts::new(&settings.limits, settings.uses_hardware());
-        attempts.is_rehearsal = settings.rerun_bodies;
-        let setup = Setup {
-            settings,
-            attempts,
-            starts_in_software: is_plain && settings.strategy != Strategy::Serial,
-            is_nonblocking: settings.strategy == Strategy::Nztm,
-            has_short_way: is_plain && fence::is_asymmetric() && settings.limits.switch_every == 0,
-        };
         self.logs.hardware.set_emulated(settings.is_emulated());
         self.logs.ownership.set_up(self.record(), settings.contention_manager);
-        self.setup.set(Some(setup));
+        self.shortcuts.set(Shortcuts::new(settings, self.is_exiting.get()));
+        self.settings.set(Some(settings));
         self.until_chores.set(self.chore_interval());
-        setup
+        settings
     }
 
     #[inline(always)]
     pub(super) fn is_nonblocking(&self) -> bool {
-        self.setup.get().is_some_and(|setup| setup.is_nonblocking)
+        self.shortcuts.get().is_nonblocking
     }
 
     #[inline(always)]
@@ -144,53 +122,47 @@ impl Tx {
         }
     }
 
-    fn collect(&self, effort: Effort) {
+    #[inline(always)]
+    pub(super) fn collect(&self, effort: Effort) {
         let record = self.record();
         self.collector.collect(effort, || Mode::is_owned_by(record));
     }
 
     fn chore_interval(&self) -> i32 {
-        match self.setup().settings.limits.switch_every {
+        match self.settings().limits.switch_every {
             0 => Self::CHORE_INTERVAL,
             forced => forced.try_into().unwrap_or(i32::MAX),
         }
     }
 
+    /// Says whether a round of housekeeping is due.
     #[inline(always)]
-    pub(super) fn note_work(&self, accesses: usize) {
-        let work = 1 + (accesses / 32).min(Self::CHORE_INTERVAL as usize) as i32;
-        self.until_chores.set(self.until_chores.get().saturating_sub(work));
+    pub(super) fn note_work(&self, accesses: usize) -> bool {
+        let left = self.until_chores.get() - 1 - (accesses.min(Self::HUGE) / 32) as i32;
+        self.until_chores.set(left);
+        left <= 0
     }
 
-    /// Follows every attempt that did not end by the short way.
-    #[inline(always)]
-    pub(super) fn do_chores(&self, made_garbage: bool) {
-        if made_garbage
-            || self.until_chores.get() <= 0
-            || self.path.get() == Path::Sequential
-            || self.is_exiting.get()
-        {
-            self.do_due_chores();
-        }
-    }
-
+    /// Frees garbage, has the phase reviewed, and opens the owner's short way, as far as each is
+    /// due. No transaction is running.
     #[inline(never)]
-    fn do_due_chores(&self) {
-        let (record, setup) = (self.record(), self.setup());
+    pub(super) fn do_chores(&self) {
+        let (record, settings) = (self.record(), self.settings());
         let is_round_due = self.until_chores.get() <= 0;
         // A hook may have left the short way open, and a review may regain the phase after a gap.
         self.gate.set(Gate::IDLE);
         if is_round_due {
             self.until_chores.set(self.chore_interval());
-            if setup.settings.strategy == Strategy::Phtm {
-                phase::review(record, setup.settings.limits.switch_every > 0);
+            if settings.strategy == Strategy::Phtm {
+                phase::review(record, settings.limits.switch_every > 0);
             }
         }
         if is_round_due || self.collector.has_garbage() {
             self.collect(if is_round_due { Effort::Periodic } else { Effort::Amortised });
         }
         // Nobody else can fall asleep without taking the phase away first.
-        if setup.has_short_way && Mode::is_owned_by(record) && !table::is_anyone_asleep() {
+        if self.shortcuts.get().as_owner && Mode::is_owned_by(record) && !table::is_anyone_asleep()
+        {
             self.path.set(Path::Sequential);
             self.gate.set(Gate::IDLE_OWNER);
         }
@@ -209,7 +181,8 @@ impl Tx {
         self.collect(Effort::Full);
         self.collector.abandon();
         self.gate.set(Gate::IDLE);
-        self.setup.set(None);
+        self.settings.set(None);
+        self.shortcuts.set(Shortcuts::NONE);
         self.logs.free();
         self.drafts.free();
         self.borrowed.take();

@@ -86,6 +86,11 @@ impl Ownership {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn has_written(&self) -> bool {
+        self.active().is_some()
+    }
+
     /// The variables written.
     pub(crate) fn cells(&self) -> impl Iterator<Item = RawCell> + '_ {
         self.owned.iter().map(|owned| owned.cell)
