@@ -13,13 +13,55 @@ use std::ops::{Deref, DerefMut};
 ///
 /// An in-place value is copied here, and written back at the end if it was borrowed mutably. Any
 /// other is reached in its version. The transaction refuses to end while such a place is open.
-pub struct Place<'a, V: Variable> {
+///
+/// It has no `Drop` of its own, so the handle is borrowed only while the value is in use, and
+/// `link = (*link).next.clone()` compiles.
+pub struct Place<'a, V: Variable>(Open<V>, PhantomData<&'a V>);
+
+impl<'a, V: Variable> Place<'a, V> {
+    /// Reads `variable`.
+    #[inline(always)]
+    pub fn new(variable: &'a V) -> Self {
+        Self(Open::new(variable), PhantomData)
+    }
+
+    /// Reads `variable` for one compound assignment, whose right side has been evaluated. The
+    /// caller drops the place while it still borrows `variable`.
+    #[inline(always)]
+    pub(crate) fn for_operator(variable: &'a V) -> Self {
+        Self(Open::for_operator(variable), PhantomData)
+    }
+
+    /// Opens the version in `variable` without adding to the read set.
+    pub(super) fn peeking(variable: &'a V) -> Self {
+        Self(Open::peeking(variable), PhantomData)
+    }
+}
+
+impl<V: Variable> Deref for Place<'_, V> {
+    type Target = V::Value;
+
+    #[inline(always)]
+    fn deref(&self) -> &V::Value {
+        &self.0
+    }
+}
+
+impl<V: Variable> DerefMut for Place<'_, V> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut V::Value {
+        &mut self.0
+    }
+}
+
+/// The inside of a [`Place`]. It may be dropped after the handle: it then touches the variable only
+/// if it has a borrow counted, so its transaction still runs and nothing has been freed.
+struct Open<V: Variable> {
     cell: RawCell,
     state: State,
     copy: MaybeUninit<V::Room>,
     /// `None` for an in-place value. It also keeps the place on its thread.
     version: Option<RawVersion>,
-    variable: PhantomData<&'a V>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,10 +79,9 @@ enum State {
     Detached,
 }
 
-impl<'a, V: Variable> Place<'a, V> {
-    /// Reads `variable`.
+impl<V: Variable> Open<V> {
     #[inline(always)]
-    pub fn new(variable: &'a V) -> Self {
+    fn new(variable: &V) -> Self {
         if V::in_place() {
             return Self::of_copy(variable.cell(), value::get(variable), State::Read);
         }
@@ -53,9 +94,8 @@ impl<'a, V: Variable> Place<'a, V> {
         Self::of_version(cell, version, state)
     }
 
-    /// Reads `variable` for one compound assignment, whose right side has been evaluated.
     #[inline(always)]
-    pub fn for_operator(variable: &'a V) -> Self {
+    fn for_operator(variable: &V) -> Self {
         if !(V::in_place() && is_number::<V::Value>()) {
             return Self::new(variable);
         }
@@ -65,8 +105,7 @@ impl<'a, V: Variable> Place<'a, V> {
         Self::of_copy(cell, unsafe { Words::decode(|words| words[0] = word) }, State::Operand)
     }
 
-    /// Opens the version in `variable` without adding to the read set.
-    pub(super) fn peeking(variable: &'a V) -> Self {
+    fn peeking(variable: &V) -> Self {
         let (tx, cell, mut word) = (Tx::current(), variable.cell(), [0]);
         assert!(tx.is_running() && !V::in_place());
         tx.peek(cell, &mut word);
@@ -80,13 +119,13 @@ impl<'a, V: Variable> Place<'a, V> {
         let mut copy = MaybeUninit::<V::Room>::uninit();
         // SAFETY: `Storage` promises room for an in-place value.
         unsafe { copy.as_mut_ptr().cast::<V::Value>().write(value) };
-        Self { cell, state, copy, version: None, variable: PhantomData }
+        Self { cell, state, copy, version: None }
     }
 
     #[inline(always)]
     fn of_version(cell: RawCell, version: RawVersion, state: State) -> Self {
         let (copy, version) = (MaybeUninit::uninit(), Some(version));
-        Self { cell, state, copy, version, variable: PhantomData }
+        Self { cell, state, copy, version }
     }
 
     /// Gets a draft that nobody else borrows and that the running scope may change.
@@ -147,7 +186,7 @@ fn detach<V: Variable>(variable: &V) -> RawVersion {
     RawVersion::new(value::get(variable))
 }
 
-impl<V: Variable> Deref for Place<'_, V> {
+impl<V: Variable> Deref for Open<V> {
     type Target = V::Value;
 
     #[inline(always)]
@@ -163,7 +202,7 @@ impl<V: Variable> Deref for Place<'_, V> {
     }
 }
 
-impl<V: Variable> DerefMut for Place<'_, V> {
+impl<V: Variable> DerefMut for Open<V> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut V::Value {
         match (self.state, self.version) {
@@ -185,7 +224,7 @@ impl<V: Variable> DerefMut for Place<'_, V> {
     }
 }
 
-impl<V: Variable> Drop for Place<'_, V> {
+impl<V: Variable> Drop for Open<V> {
     #[inline(always)]
     fn drop(&mut self) {
         let tx = Tx::current();
