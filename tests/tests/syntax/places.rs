@@ -104,7 +104,7 @@ fn fields_indexes_and_methods() {
     atomically! {
         (*point).x = 1;
         (*point).y += (*point).x + 1;
-        (*point).shift((*point).y);
+        (*point).shift(Point { x: (*point).y, y: 0 }.x);
         (*grid)[1][0] = (*point).x;
         (*list).push((*list).len());
         (*list)[(*list).len() - 1] += 6;

@@ -92,6 +92,24 @@ fn boxes_copy_move_and_change() {
 }
 
 #[test]
+fn matching_unit_variants_leaves_a_box_whole() {
+    #[derive(Debug)]
+    enum Switch {
+        Off,
+        On,
+    }
+    use Switch::{Off, On};
+    same_meaning! {
+        let (first, second) = identity((Box::new(On), Off));
+        let is_on = match *first {
+            On => true,
+            Off => false,
+        };
+        (is_on, first, second)
+    }
+}
+
+#[test]
 fn counted_pointers_and_guards() {
     same_meaning! {
         let (counted, shared) = identity((Rc::new(Cell::new(1)), Arc::new(Mutex::new(vec![1]))));

@@ -174,3 +174,13 @@ fn a_block_takes_the_type_that_is_expected() {
     atomically! { *n += 1 }
     assert_eq!(atomically! { *n }.pow(2), 9);
 }
+
+#[test]
+fn the_type_of_a_block_may_be_inferred_later() {
+    let (number, text) = (TVar::new(None), TVar::new(None));
+    let read = || atomically! { (*number).unwrap() };
+    let take = || atomically! { (*text).take().unwrap() };
+    number.set(Some(1));
+    text.set(Some("a".to_owned()));
+    assert_eq!((read(), take().as_str()), (1, "a"));
+}

@@ -88,10 +88,9 @@ impl Rewriter<'_> {
     /// Rewrites a place that is assigned to. It may not be a local outside `atomically!`.
     fn assigned_place(&mut self, place: &mut Expr, usage: Use) {
         let outer = syntax::name(syntax::root(place)).filter(|name| {
-            let is_static = name.to_string().starts_with(char::is_uppercase);
             // A `move` closure may change its own copy.
             let is_outer = self.context == Context::Body && self.scope.is_outside(name);
-            is_outer && !is_static && syntax::is_field_path(place)
+            is_outer && !syntax::is_constant(name) && syntax::is_field_path(place)
         });
         let Some(name) = outer else { return self.expr(place, usage) };
         let message = format!(

@@ -1,6 +1,7 @@
 //! Macro calls in a body: the arguments that are expressions, and the warning about output.
 
 use super::fragments::Ungroup;
+use super::syntax::is_among;
 use super::usage::Use;
 use super::{Context, Rewriter, quoting, syntax};
 use crate::emit::generated;
@@ -22,10 +23,6 @@ const BORROWING: &str = "addr_of assert_eq assert_ne debug_assert_eq debug_asser
 
 /// Macros whose effect a rerun would repeat.
 const PRINTING: &str = "dbg eprint eprintln print println";
-
-fn is_among(names: &str, name: &str) -> bool {
-    names.split(' ').any(|known| known == name)
-}
 
 impl Rewriter<'_> {
     /// Rewrites a macro call that stands as a statement.

@@ -4,6 +4,7 @@
 //! variable the compiler decides; these names choose how other pointers are borrowed, and when a
 //! guard can be let go early.
 
+use super::syntax::is_among;
 use proc_macro2::Ident;
 
 /// Methods that do not change their receiver.
@@ -27,11 +28,6 @@ const LENDING: &str = "as_bytes as_deref as_ref as_slice as_str back chars first
 
 /// Methods whose result keeps such a borrow.
 const PASSING: &str = "enumerate expect filter find ok_or ok_or_else peekable rev skip unwrap zip";
-
-fn is_among(names: &str, method: &Ident) -> bool {
-    let method = method.to_string();
-    names.split(' ').any(|name| name == method)
-}
 
 /// Whether `method` is known to leave its receiver as it is.
 pub(super) fn reads(method: &Ident) -> bool {

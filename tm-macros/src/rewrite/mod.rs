@@ -1,7 +1,8 @@
 //! Rewrites each `*` of a body so that the compiler can turn those on variables into barriers.
 //!
 //! This file walks the body and works out how each place is used; `deref` emits the code for one
-//! `*`; `assign`, `call` and `lifetime` arrange when guards open and close.
+//! `*`; `assign`, `call` and `lifetime` arrange when guards open and close; `macros` and `quoting`
+//! go into macro calls. `scope`, `methods` and `syntax` tell what can be known without types.
 
 mod assign;
 mod call;
@@ -13,6 +14,8 @@ mod methods;
 mod quoting;
 mod scope;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod usage;
 
 pub(crate) use scope::Scope;

@@ -48,24 +48,24 @@ impl Local {
 #[derive(Clone, Default)]
 pub(crate) struct Scope {
     locals: Vec<(Ident, Local)>,
-    /// Whether every other name is declared outside the transaction.
-    is_complete_block: bool,
+    /// Whether any other name must be declared outside the transaction.
+    sees_all_locals: bool,
 }
 
 impl Scope {
     /// The scope at the start of `atomically!`.
     pub(crate) fn of_block() -> Self {
-        Self { is_complete_block: true, ..Self::default() }
+        Self { sees_all_locals: true, ..Self::default() }
     }
 
     /// Whether `name` surely belongs to the code around `atomically!`.
     pub(super) fn is_outside(&self, name: &Ident) -> bool {
-        self.is_complete_block && self.get(name).is_none()
+        self.sees_all_locals && self.get(name).is_none()
     }
 
     /// Allows for names that a macro call may have declared.
     pub(super) fn declare_unseen(&mut self) {
-        self.is_complete_block = false;
+        self.sees_all_locals = false;
     }
 
     pub(super) fn get(&self, name: &Ident) -> Option<Local> {
@@ -100,7 +100,7 @@ impl Scope {
         self.push(name, mutable, shape_of_type(ty));
     }
 
-    pub(super) fn push(&mut self, name: &Ident, mutable: bool, shape: Shape) {
+    fn push(&mut self, name: &Ident, mutable: bool, shape: Shape) {
         self.locals.push((name.clone(), Local { shape, mutable, captured: false }));
     }
 }
@@ -116,7 +116,7 @@ impl Visit<'_> for Scope {
     }
 }
 
-pub(super) fn shape_of_type(ty: &Type) -> Shape {
+fn shape_of_type(ty: &Type) -> Shape {
     match bare_type(ty) {
         Type::Reference(reference) if reference.mutability.is_some() => Shape::UniqueReference,
         Type::Reference(_) => Shape::SharedReference,

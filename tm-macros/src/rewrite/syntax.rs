@@ -34,6 +34,12 @@ pub(crate) fn bare_type(ty: &Type) -> &Type {
     }
 }
 
+/// Whether `name` is one of `names`, which spaces separate.
+pub(super) fn is_among(names: &str, name: impl ToString) -> bool {
+    let name = name.to_string();
+    names.split(' ').any(|known| known == name)
+}
+
 /// The last segment of a macro's path.
 pub(crate) fn macro_name(call: &Macro) -> String {
     call.path.segments.last().map(|segment| segment.ident.to_string()).unwrap_or_default()
@@ -59,6 +65,11 @@ pub(super) fn name(expr: &Expr) -> Option<&Ident> {
         Expr::Path(path) if path.qself.is_none() => path.path.get_ident(),
         _ => None,
     }
+}
+
+/// Whether `name` is spelled as a constant, a static or a variant, and not as a local.
+pub(super) fn is_constant(name: &Ident) -> bool {
+    name.to_string().starts_with(char::is_uppercase)
 }
 
 /// A place and those that it is part of: `(*a).b[i]`, `(*a).b`, `*a`, `a`.
@@ -169,6 +180,8 @@ pub(super) fn only_reads(expr: &Expr) -> bool {
         Expr::Binary(binary) => is_compound_assignment(binary.op),
         Expr::Reference(reference) => reference.mutability.is_some(),
         Expr::MethodCall(call) => !methods::reads(&call.method),
+        Expr::Call(call) => !name(&call.func).is_some_and(|name| is_among("Some Ok", name)),
+        Expr::Array(_) | Expr::Struct(_) => false,
         Expr::Cast(_) | Expr::Field(_) | Expr::Group(_) | Expr::Index(_) | Expr::Lit(_) => false,
         Expr::Paren(_) | Expr::Path(_) | Expr::Range(_) | Expr::Tuple(_) | Expr::Unary(_) => false,
         _ => true,

@@ -1,5 +1,6 @@
 //! How an expression's surroundings use it.
 
+use super::syntax;
 use syn::visit::{self, Visit};
 use syn::{Pat, PatIdent};
 
@@ -66,7 +67,9 @@ impl Use {
 /// Whether `pattern` takes every part of a value, so that nothing is left to drop later.
 fn binds_whole(pattern: &Pat) -> bool {
     match pattern {
-        Pat::Ident(name) => name.by_ref.is_none() && name.subpat.is_none(),
+        Pat::Ident(name) => {
+            name.by_ref.is_none() && name.subpat.is_none() && !syntax::is_constant(&name.ident)
+        }
         Pat::Type(typed) => binds_whole(&typed.pat),
         Pat::Tuple(tuple) => tuple.elems.iter().all(binds_whole),
         _ => false,

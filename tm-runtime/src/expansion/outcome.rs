@@ -2,17 +2,50 @@
 
 use crate::__private::{Options, Site, run};
 use std::marker::PhantomData;
+use std::sync::Arc;
 
 /// What a body returned.
 pub struct Returned<'a, R>(pub &'a R);
 
-impl Returned<'_, ()> {
-    /// Comes first so that a block that never ends, and so has no type of its own, is a `()`.
+impl<R: NoResult> Returned<'_, R> {
+    /// A type that is yet to be inferred takes this candidate, and must then live up to it.
     #[inline(always)]
     pub fn __tm_failed(self) -> bool {
         false
     }
 }
+
+/// What a block's type may turn out to be, if it is not known where the block stands.
+#[diagnostic::on_unimplemented(
+    message = "the type of this transaction's value must be known where it stands",
+    label = "only later code shows that this is a `{Self}`",
+    note = "it decides whether the transaction commits; write it out, as in `let value: T = ...`"
+)]
+pub trait NoResult {}
+
+/// Names `!`, which is what a block that never ends comes to.
+pub trait Function {
+    /// What it returns.
+    type Output;
+}
+
+impl<R> Function for fn() -> R {
+    type Output = R;
+}
+
+macro_rules! no_result {
+    ($($ty:ty),*) => {$(impl NoResult for $ty {})*};
+}
+
+no_result!((), <fn() -> ! as Function>::Output, bool, char, String, f32, f64);
+no_result!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
+impl<T: ?Sized> NoResult for &T {}
+impl<T: ?Sized> NoResult for Box<T> {}
+impl<T: ?Sized> NoResult for Arc<T> {}
+impl<T> NoResult for Option<T> {}
+impl<T> NoResult for Vec<T> {}
+impl<A, B> NoResult for (A, B) {}
+impl<A, B, C> NoResult for (A, B, C) {}
 
 /// Decides whether a transaction rolls back.
 pub trait Commits {
