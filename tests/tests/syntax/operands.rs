@@ -101,6 +101,41 @@ fn writing_through_a_handle_only_reads_its_holder() {
 }
 
 #[test]
+fn along_a_linked_list() {
+    #[derive(Clone)]
+    struct Node(i32, Link);
+    type Link = TVar<Option<Arc<Node>>>;
+    #[atomic]
+    fn append(head: &Link, value: i32) -> i32 {
+        let (mut link, mut sum) = (head.clone(), 0);
+        while let Some(node) = (*link).clone() {
+            sum += node.0;
+            link = node.1.clone();
+        }
+        *link = Some(Arc::new(Node(value, TVar::new(None))));
+        sum
+    }
+    let head = TVar::new(None);
+    assert_eq!([1, 2, 3].map(|value| append(&head, value)), [0, 1, 3]);
+}
+
+#[test]
+fn a_handle_may_be_replaced_or_moved_right_after_a_read() {
+    #[derive(Clone)]
+    struct Node(i32, Option<TVar<Node>>);
+    let list = TVar::new(Node(1, Some(TVar::new(Node(2, None)))));
+    let (value, last) = atomically! {
+        let mut at = list.clone();
+        at = (*at).1.clone().unwrap();
+        let mut all = vec![at];
+        all.push(TVar::new(Node((*all[0]).0 + 1, None)));
+        let last = all.remove(1);
+        ((*last).0, last)
+    };
+    assert_eq!((value, last.get().0), (3, 3));
+}
+
+#[test]
 fn array_elements() {
     let (cells, index): (TArray<usize>, _) = ((0..4).collect(), TVar::new(2));
     atomically! {

@@ -81,7 +81,7 @@ impl<V: Variable> ClassifyVariable<V> for Kind<V> {}
 
 /// Classifies a reference to a variable, and the pointers of the language and of `std`.
 pub trait ClassifyKnown: Sized {
-    /// The first parameter of [`Operand`].
+    /// The first parameter of `Operand`.
     type Class;
     /// The second.
     type Subject: ?Sized;
