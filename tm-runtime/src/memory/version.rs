@@ -3,8 +3,10 @@
 //! A version starts as a *draft*, which only its transaction can reach, and which counts its
 //! borrows as a `RefCell` does. A commit publishes it, and from then on nothing in it changes.
 
+use super::pool;
 use super::reclaim::Garbage;
 use std::cell::Cell;
+use std::mem::ManuallyDrop;
 use std::ptr::{self, NonNull};
 
 /// The start of every version.
@@ -30,6 +32,17 @@ struct Version<T> {
     value: T,
 }
 
+/// Frees a version's memory, even if the user's `Clone` or `Drop` panics.
+struct Room<T>(NonNull<Version<T>>);
+
+impl<T> Drop for Room<T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // SAFETY: it came from `pool::allocate`, and holds no value any more.
+        unsafe { pool::free(self.0) };
+    }
+}
+
 /// Points to a version of any type. It stays valid until the end of the transaction that read it
 /// from a variable, or for a draft, while the draft is listed or borrowed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -45,10 +58,14 @@ impl RawVersion {
     /// As [`RawVersion::new`], but lets the value be made where it will stay.
     #[inline(always)]
     pub(crate) fn build<T>(make: impl FnOnce() -> T) -> Self {
-        let room = Box::new_uninit();
-        let header = Header { draft: Cell::new(0), borrows: Cell::new(0) };
-        let version = Box::write(room, Version { header, value: make() });
-        Self(NonNull::from(Box::leak(version)).cast())
+        let room = Room(pool::allocate::<Version<T>>());
+        let version = room.0.as_ptr();
+        // SAFETY: the room is ours, and fits a `Version<T>`.
+        unsafe {
+            (&raw mut (*version).value).write(make());
+            (&raw mut (*version).header).write(Header { draft: Cell::new(0), borrows: Cell::new(0) });
+        }
+        Self(ManuallyDrop::new(room).0.cast())
     }
 
     #[inline(always)]
@@ -90,8 +107,9 @@ impl Destructor {
     #[inline(always)]
     pub(crate) fn of<T: Send + 'static>() -> Self {
         unsafe fn destroy<T>(version: NonNull<u8>) {
+            let room = Room(version.cast::<Version<T>>());
             // SAFETY: `garbage` is given only versions of `T`, each once.
-            drop(unsafe { Box::from_raw(version.cast::<Version<T>>().as_ptr()) });
+            unsafe { room.0.drop_in_place() };
         }
         Self(destroy::<T>)
     }

@@ -4,6 +4,7 @@ use super::Tx;
 use super::gate::Gate;
 use super::shortcut::Shortcuts;
 use crate::config::{Settings, Strategy};
+use crate::memory::pool;
 use crate::memory::reclaim::{Effort, Garbage};
 use crate::memory::registry::Record;
 use crate::phase::{self, Mode};
@@ -30,6 +31,7 @@ pub fn collect_garbage() {
     let tx = Tx::current();
     if !tx.is_running() {
         tx.collect(Effort::Full);
+        pool::reset(tx.record.get().is_some());
         tx.depart_if_exiting();
     }
 }
@@ -67,6 +69,7 @@ impl Tx {
     fn arrive(&self) -> &'static Record {
         #[cfg(not(tm_loom))]
         self.is_exiting.set(self.is_exiting.get() || EXIT_GUARD.try_with(|_| ()).is_err());
+        pool::reset(true);
         let record = Record::take();
         self.record.set(Some(record));
         self.logs.reads.set_tag(record.tag());
@@ -180,6 +183,7 @@ impl Tx {
     fn depart(&self) {
         self.collect(Effort::Full);
         self.collector.abandon();
+        pool::reset(false);
         self.gate.set(Gate::IDLE);
         self.settings.set(None);
         self.shortcuts.set(Shortcuts::NONE);
