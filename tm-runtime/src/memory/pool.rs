@@ -90,7 +90,8 @@ pub(crate) fn allocate<T>() -> NonNull<T> {
     let fresh = || {
         let layout = class.map_or(Layout::new::<T>(), layout_of);
         // SAFETY: the size is not zero.
-        NonNull::new(unsafe { alloc::alloc(layout) }).unwrap_or_else(|| alloc::handle_alloc_error(layout))
+        NonNull::new(unsafe { alloc::alloc(layout) })
+            .unwrap_or_else(|| alloc::handle_alloc_error(layout))
     };
     spare.unwrap_or_else(fresh).cast()
 }

@@ -7,6 +7,7 @@
 use super::log::Log;
 use super::registry::{self, Attempt};
 use crate::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use crate::sync::fence::Ticket;
 use crate::sync::{self, Backoff, Mutex, fence, limit, lock, shared, thread, try_lock};
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
@@ -70,13 +71,23 @@ pub(crate) fn contain(work: impl FnOnce()) {
 
 struct Batch {
     garbage: Vec<Garbage>,
+    /// A heavy fence that must come before the running attempts are listed. It pairs with
+    /// `Record::announce`.
+    awaits: Option<Ticket>,
     blockers: Vec<Attempt>,
 }
 
 impl Batch {
+    fn list_blockers_if_fenced(&mut self) {
+        if self.awaits.take_if(|ticket| ticket.is_served()).is_some() {
+            self.blockers = registry::running_attempts();
+        }
+    }
+
     fn has_expired(&mut self) -> bool {
+        self.list_blockers_if_fenced();
         self.blockers.retain(|attempt| !attempt.has_ended());
-        self.blockers.is_empty()
+        self.awaits.is_none() && self.blockers.is_empty()
     }
 }
 
@@ -168,7 +179,11 @@ impl Collector {
             && let Some(mut orphans) = try_lock(&ORPHANS)
         {
             HAS_ORPHANS.store(false, Relaxed);
-            self.sealed.borrow_mut().extend(orphans.drain(..));
+            orphans.drain(..).for_each(|batch| self.sealed.borrow_mut().push_front(batch));
+        }
+        let is_overdue = effort == Effort::Full || sync::now() - self.sealed_at.get() >= BATCH_AGE;
+        if is_overdue && self.fresh.is_empty() {
+            self.fence_if_awaited();
         }
         let mut just_sealed = false;
         loop {
@@ -176,35 +191,52 @@ impl Collector {
             if just_sealed && !freed {
                 break;
             }
-            just_sealed = self.is_ripe(effort);
+            let costs_no_fence = || !self.has_versions.get() && self.sealed.borrow().is_empty();
+            just_sealed = !self.fresh.is_empty()
+                && (is_overdue || self.fresh.len() >= BATCH_LEN || costs_no_fence());
             if !just_sealed {
                 break;
             }
-            self.seal();
+            self.seal(is_overdue);
         }
-        self.next_look.set(self.fresh.len() + CLOCK_STRIDE);
+        self.next_look.set(self.fresh.len() + CLOCK_STRIDE.max(self.fresh.len() / 4));
     }
 
-    fn is_ripe(&self, effort: Effort) -> bool {
-        let costs_no_fence = || !self.has_versions.get() && self.sealed.borrow().is_empty();
-        !self.fresh.is_empty()
-            && (effort == Effort::Full
-                || self.fresh.len() >= BATCH_LEN
-                || costs_no_fence()
-                || sync::now() - self.sealed_at.get() >= BATCH_AGE)
-    }
-
-    fn seal(&self) {
-        if self.has_versions.replace(false) {
-            // Pairs with `Record::announce`.
-            fence::heavy();
-        }
+    /// Unless it is urgent, one batch may wait for another thread's fence.
+    fn seal(&self, is_urgent: bool) {
+        let is_second_to_wait = self.awaits_fence();
+        let awaits = self.has_versions.replace(false).then(Ticket::take);
+        let blockers = if awaits.is_some() { Vec::new() } else { registry::running_attempts() };
+        let mut batch = Batch { garbage: self.fresh.take(), awaits, blockers };
+        batch.list_blockers_if_fenced();
+        self.sealed.borrow_mut().push_back(batch);
         self.sealed_at.set(sync::now());
-        let batch = Batch { garbage: self.fresh.take(), blockers: registry::running_attempts() };
-        let mut sealed = self.sealed.borrow_mut();
-        sealed.push_back(batch);
-        if sealed.len() > BACKLOG {
+        if is_urgent || is_second_to_wait {
+            self.fence_if_awaited();
+        }
+        if self.sealed.borrow().len() > BACKLOG {
             thread::yield_now();
+        }
+    }
+
+    fn awaits_fence(&self) -> bool {
+        let mut sealed = self.sealed.borrow_mut();
+        // Each wait is ended by the next seal at the latest.
+        sealed.iter_mut().rev().take(2).fold(false, |awaits, batch| {
+            batch.list_blockers_if_fenced();
+            awaits || batch.awaits.is_some()
+        })
+    }
+
+    fn fence_if_awaited(&self) {
+        if self.awaits_fence() {
+            fence::heavy();
+            self.sealed
+                .borrow_mut()
+                .iter_mut()
+                .rev()
+                .take(2)
+                .for_each(Batch::list_blockers_if_fenced);
         }
     }
 
@@ -223,7 +255,11 @@ impl Collector {
                     contain(|| unsafe { garbage.destroy() });
                 }
                 freed = true;
-            } else if wait_a_moment && sealed.len() == 1 && backoff.is_spinning() {
+            } else if wait_a_moment
+                && sealed.len() == 1
+                && sealed[0].awaits.is_none()
+                && backoff.is_spinning()
+            {
                 backoff.snooze();
             } else {
                 return freed;
@@ -239,8 +275,9 @@ impl Collector {
     /// Leaves what is left to the other threads.
     pub(crate) fn abandon(&self) {
         if !self.fresh.is_empty() {
-            self.seal();
+            self.seal(true);
         }
+        self.fence_if_awaited();
         self.fresh.take();
         let left = self.sealed.take();
         if !left.is_empty() {

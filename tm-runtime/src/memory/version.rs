@@ -63,7 +63,8 @@ impl RawVersion {
         // SAFETY: the room is ours, and fits a `Version<T>`.
         unsafe {
             (&raw mut (*version).value).write(make());
-            (&raw mut (*version).header).write(Header { draft: Cell::new(0), borrows: Cell::new(0) });
+            (&raw mut (*version).header)
+                .write(Header { draft: Cell::new(0), borrows: Cell::new(0) });
         }
         Self(ManuallyDrop::new(room).0.cast())
     }

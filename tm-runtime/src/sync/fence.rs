@@ -1,11 +1,15 @@
 //! Fences, among them an asymmetric pair: a free one for every transaction, and a costly one for
 //! the rare thread that must see them all.
 
+use super::Padded;
 use super::atomic::{Ordering::SeqCst, fence};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed, compiler_fence};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64, compiler_fence};
 
 /// Set at most once, before the settings are published, which orders it before any transaction.
-static ASYMMETRIC: AtomicBool = AtomicBool::new(false);
+static ASYMMETRIC: Padded<AtomicBool> = Padded(AtomicBool::new(false));
+static HEAVY_BEGUN: AtomicU64 = AtomicU64::new(0);
+static HEAVY_DONE: AtomicU64 = AtomicU64::new(0);
 
 /// Makes [`light`] free, if the system can interrupt the other threads for [`heavy`].
 pub(crate) fn enable_asymmetric() {
@@ -28,7 +32,27 @@ pub(crate) fn light() {
 pub(crate) fn heavy() {
     fence(SeqCst);
     if is_asymmetric() {
+        let number = HEAVY_BEGUN.fetch_add(1, SeqCst) + 1;
         membarrier::interrupt_all();
+        // Release pairs with `Ticket::is_served`.
+        HEAVY_DONE.fetch_max(number, Release);
+    }
+}
+
+/// Lets any thread's next [`heavy`] fence stand in for one of ours. Each interrupts every running
+/// thread, so if all issued their own, the cost would grow with the square of their number.
+#[derive(Clone, Copy)]
+pub(crate) struct Ticket(u64);
+
+impl Ticket {
+    pub(crate) fn take() -> Self {
+        // Pairs with the increment in `heavy`: a fence with a later number follows our stores.
+        fence(SeqCst);
+        Self(HEAVY_BEGUN.load(SeqCst) + u64::from(is_asymmetric()))
+    }
+
+    pub(crate) fn is_served(self) -> bool {
+        HEAVY_DONE.load(Acquire) >= self.0
     }
 }
 

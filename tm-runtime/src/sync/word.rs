@@ -5,7 +5,8 @@ use super::const_fn;
 
 /// Set at most once, before the settings are published, which orders it before any transaction.
 #[cfg(feature = "sim")]
-static EMULATED: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
+static EMULATED: super::Padded<std::sync::atomic::AtomicBool> =
+    super::Padded(std::sync::atomic::AtomicBool::new(false));
 
 /// Sends every later access through the emulator. A CPU sees plain accesses by itself; the
 /// emulator must be told of them.
