@@ -181,6 +181,24 @@ fn temporaries() {
 }
 
 #[test]
+fn a_let_keeps_everything_on_the_way_to_its_borrow() {
+    let (n, boxed) = (TVar::new(1), TVar::new(Box::new(1)));
+    let accounts = TVar::new(vec![Account { balance: n.clone() }]);
+    atomically! {
+        {
+            let (sum, inner) = (*n, &*boxed);
+            let balance = &mut *(*accounts)[0].balance;
+            *balance += sum + **inner;
+        }
+        let number = &mut *n.clone();
+        let inner = &mut **boxed;
+        *inner += *number;
+        *number = 0;
+    };
+    assert_eq!((n.get(), *boxed.get()), (0, 4));
+}
+
+#[test]
 fn closures_and_iterator_chains() {
     let all = [3, 0, 4].map(TVar::new);
     let seen = atomically! {

@@ -111,7 +111,9 @@ fn temporaries_drop_as_usual() {
             let kept = &*log.pointer('j', 1);
             let changed = &mut *log.pointer('k', 1);
             let inner = &**log.pointer('l', Box::new(1));
-            *changed = log.note('4', *kept + *inner);
+            let deep = &mut **log.pointer('o', log.pointer('p', 1));
+            let boxed = &**Box::new(log.pointer('q', 1));
+            *changed = log.note('4', *kept + *inner + *deep + *boxed);
         }
         let tail = {
             let _local = log.pointer('m', 0);

@@ -4,12 +4,12 @@
 
 use super::scope::Shape;
 use super::usage::Use;
-use super::{Rewriter, methods, syntax};
+use super::{Rewriter, syntax};
 use crate::emit::generated;
 use proc_macro2::{Ident, Span};
 use quote::{format_ident, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Expr, Local, Stmt, UnOp, parse_quote_spanned};
+use syn::{Expr, parse_quote_spanned};
 
 /// Values that are computed, in order, before the expression that they were taken from.
 pub(super) struct Prelude {
@@ -42,9 +42,10 @@ pub(super) fn release(expr: &mut Expr) {
 }
 
 impl Rewriter<'_> {
-    fn new_name(&mut self, user: Span) -> Ident {
+    /// Makes up a name that the user's code cannot see.
+    pub(super) fn new_name(&mut self, stem: &str, user: Span) -> Ident {
         self.names += 1;
-        format_ident!("__tm_value_{}", self.names, span = generated(user))
+        format_ident!("{stem}_{}", self.names, span = generated(user))
     }
 
     /// Whether `place` may be a variable's value, or part of one.
@@ -73,7 +74,7 @@ impl Rewriter<'_> {
 
     /// Moves `value` into `prelude`, rewritten, and leaves a name in its stead.
     pub(super) fn evaluate_first(&mut self, value: &mut Expr, prelude: &mut Prelude) {
-        let name = self.new_name(value.span());
+        let name = self.new_name("value", value.span());
         let mut value = std::mem::replace(value, parse_quote_spanned!(name.span()=> #name));
         self.expr(&mut value, Use::Move);
         prelude.names.push(name);
@@ -95,55 +96,5 @@ impl Rewriter<'_> {
             }
             _ => {}
         }
-    }
-
-    /// Splits a `let` in two where its value borrows from a temporary, and returns the first.
-    ///
-    /// Rust extends the operand of `let r = &*operand;`, but not once it is a function's argument.
-    /// And `let all = (*list).iter();` needs no temporary in Rust, while a guard is one.
-    pub(super) fn extend_temporary(&mut self, local: &mut Local) -> Option<Local> {
-        let lender = match syntax::bare_mut(&mut local.init.as_mut()?.expr) {
-            Expr::Reference(reference) if reference.mutability.is_none() => {
-                outermost_operand(&mut reference.expr).filter(|operand| {
-                    let is_temporary = !matches!(syntax::root(operand), Expr::Path(_));
-                    (is_temporary || self.may_be_in_variable(operand)) && !self.is_ordinary(operand)
-                })?
-            }
-            value => lending_receiver(value).filter(|receiver| {
-                self.may_be_in_variable(receiver) && !syntax::leaves_temporaries(receiver)
-            })?,
-        };
-        let name = self.new_name(lender.span());
-        let (span, attributes) = (name.span(), &local.attrs);
-        let conditions = attributes.iter().filter(|attribute| attribute.path().is_ident("cfg"));
-        let first = parse_quote_spanned!(span=> #(#conditions)* let #name = &(#lender););
-        // This `*` only undoes the `&`, so the walk must not see it.
-        *lender = Expr::Verbatim(quote_spanned!(span=> (*#name)));
-        match first {
-            Stmt::Local(first) => Some(first),
-            _ => None,
-        }
-    }
-}
-
-/// The receiver that `value` borrows from, as `list` in `list.first().unwrap()`.
-fn lending_receiver(value: &mut Expr) -> Option<&mut Expr> {
-    match syntax::bare_mut(value) {
-        Expr::Try(attempt) => lending_receiver(&mut attempt.expr),
-        Expr::MethodCall(call) => match methods::passes_on(&call.method) {
-            true => lending_receiver(&mut call.receiver),
-            false => methods::lends(&call.method).then_some(&mut *call.receiver),
-        },
-        _ => None,
-    }
-}
-
-/// The operand of the last `*` on the way to `place`.
-fn outermost_operand(place: &mut Expr) -> Option<&mut Expr> {
-    match syntax::bare_mut(place) {
-        Expr::Field(field) => outermost_operand(&mut field.base),
-        Expr::Index(index) => outermost_operand(&mut index.expr),
-        Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => Some(&mut unary.expr),
-        _ => None,
     }
 }

@@ -1,12 +1,14 @@
 //! Rewrites each `*` of a body so that the compiler can turn those on variables into barriers.
 //!
 //! This file walks the body and works out how each place is used; `deref` emits the code for one
-//! `*`; `assign`, `call` and `lifetime` arrange when guards open and close; `macros` and `quoting`
-//! go into macro calls. `scope`, `methods` and `syntax` tell what can be known without types.
+//! `*`; `assign`, `call`, `lifetime` and `extension` arrange when guards open and close; `macros`
+//! and `quoting` go into macro calls. `scope`, `methods` and `syntax` tell what can be known
+//! without types.
 
 mod assign;
 mod call;
 mod deref;
+mod extension;
 mod fragments;
 mod lifetime;
 mod macros;
@@ -82,9 +84,7 @@ impl<'a> Rewriter<'a> {
     }
 
     fn local(&mut self, mut local: Local, statements: &mut Vec<Stmt>) {
-        if let Some(earlier) = self.extend_temporary(&mut local) {
-            self.local(earlier, statements);
-        }
+        self.extend_temporaries(&mut local, statements);
         let mut after = self.scope.clone();
         // A declaration that may be configured away tells nothing for sure.
         let value = local.init.as_ref().filter(|_| local.attrs.is_empty());
