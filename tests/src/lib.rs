@@ -1,1 +1,18 @@
-//! Helpers shared by the integration tests.
+//! Support for tests that use tm-runtime as its users do.
+//!
+//! Settings are fixed once for a process, so a test hands its body to [`everywhere`], [`under`] or
+//! [`with_config`], which runs it in one child process for each [`Setup`]. The body has that
+//! process to itself: `stats()`, the phase and the heap see no other test.
+//!
+//! | Variable | Effect |
+//! |---|---|
+//! | `TM_TEST_SETUP=stm-off` | Runs the tests that have this setup in the process itself, one at a time, with no children and no watchdog: for valgrind, sanitizers and debuggers. The other tests do nothing. |
+//! | `TM_TEST_TIMEOUT=600` | Gives each child this many seconds, in place of 60. |
+
+mod process;
+mod setup;
+mod threads;
+
+pub use process::{everywhere, under, with_config};
+pub use setup::{Setup, Variant, plain_setups, setups};
+pub use threads::{Latch, elsewhere, on_threads, panic_message, quiet_panic, wait_until};
