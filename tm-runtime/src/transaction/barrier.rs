@@ -179,6 +179,8 @@ impl Tx {
             Gate::UNLOGGED | Gate::SOFTWARE | Gate::NONBLOCKING => {
                 self.admit_access(cell);
                 self.peek_in_software(cell, value);
+                // An NZTM owner that has been robbed no longer finds its own writes.
+                self.logs.ownership.check().unwrap_or_else(|cause| self.doom(cause));
             }
             _ => self.load_generally(cell, value),
         }

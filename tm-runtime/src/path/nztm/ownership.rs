@@ -111,7 +111,7 @@ impl Ownership {
     /// Fails once the attempt has been asked to abort. It must follow each read of a variable that
     /// looks like another's: a thief asks before it takes, so its orec implies the request.
     #[inline(always)]
-    pub(super) fn check(&self) -> Attempted {
+    pub(crate) fn check(&self) -> Attempted {
         match self.active() {
             Some(active) if active.status() == status::ASKED => Err(AbortCause::Requested),
             _ => Ok(()),
