@@ -50,6 +50,8 @@ mod phase;
 mod policy;
 mod stats;
 mod sync;
+#[cfg(test)]
+mod tests;
 mod transaction;
 mod variable;
 mod wait;

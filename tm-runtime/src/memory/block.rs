@@ -164,7 +164,7 @@ impl Block {
         }
         let (layout, prefix) = Self::layout::<S, ARRAY>(len);
         // SAFETY: it was allocated with this layout.
-        unsafe { alloc::dealloc(header.sub(prefix).as_ptr(), layout) };
+        unsafe { crate::sync::dealloc(header.sub(prefix).as_ptr(), layout) };
     }
 
     #[inline(never)]

@@ -53,6 +53,14 @@ impl<T> Log<T> {
     }
 }
 
+/// Most models end their threads without the steps of a departure.
+#[cfg(tm_loom)]
+impl<T> Drop for Log<T> {
+    fn drop(&mut self) {
+        self.take();
+    }
+}
+
 impl<T: Copy> Log<T> {
     /// Pushes `item` unless that would allocate.
     #[inline(always)]

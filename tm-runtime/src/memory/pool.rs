@@ -3,7 +3,7 @@
 //! Versions are freed in batches, and often by another thread than made them. That is the worst
 //! case for the system allocator, which took half of a contended heap write's time.
 
-use crate::sync::limit;
+use crate::sync::{dealloc, limit};
 use std::alloc::{self, Layout};
 use std::cell::Cell;
 use std::ptr::NonNull;
@@ -69,7 +69,7 @@ impl Pool {
         for class in 1..CLASSES {
             while let Some(block) = self.take(class) {
                 // SAFETY: it was allocated with its class's layout.
-                unsafe { alloc::dealloc(block.as_ptr(), layout_of(class)) };
+                unsafe { dealloc(block.as_ptr(), layout_of(class)) };
             }
         }
         self.room.set(room);
@@ -105,7 +105,7 @@ pub(crate) unsafe fn free<T>(room: NonNull<T>) {
     // SAFETY: `allocate` chose the same layout.
     unsafe {
         if !class.is_some_and(|class| POOL.with(|pool| pool.keep(room.cast(), class))) {
-            alloc::dealloc(room.as_ptr().cast(), class.map_or(Layout::new::<T>(), layout_of));
+            dealloc(room.as_ptr().cast(), class.map_or(Layout::new::<T>(), layout_of));
         }
     }
 }

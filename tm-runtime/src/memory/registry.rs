@@ -51,7 +51,7 @@ impl Record {
     }
 
     fn add() -> &'static Self {
-        let record = Box::into_raw(Box::new(Self {
+        let record = ptr::from_mut(sync::leak(Self {
             activity: AtomicU64::new(0),
             writing_commits: Counter::default(),
             hardware_commits: Counter::default(),

@@ -5,4 +5,6 @@ mod switch;
 mod turns;
 
 pub(crate) use mode::{Mode, word};
+#[cfg(test)]
+pub(crate) use switch::force;
 pub(crate) use switch::{Token, admit, entries, leave_hardware, review, start};

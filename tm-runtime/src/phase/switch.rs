@@ -249,6 +249,15 @@ pub(crate) fn review(me: &Record, forced: bool) {
     }
 }
 
+/// Tries to enter `phase`, as a review that chose it would.
+#[cfg(test)]
+pub(crate) fn force(me: &Record, phase: Phase) {
+    let mut switch = Switch::lock();
+    if owner().is_none_or(|owner| owner.address() == me.address()) {
+        switch.try_enter(phase, me);
+    }
+}
+
 /// The right to run alone: while it exists no transaction starts, and no other commits a write.
 ///
 /// Taking it does not wait for software transactions that are running, so a stopped one cannot

@@ -2,6 +2,7 @@
 
 use super::Limits;
 use crate::stats::{AbortCause, Path};
+use crate::sync::limit;
 
 /// What the next attempt should be, where the phase leaves a choice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,7 +116,8 @@ pub(crate) struct SiteHistory {
 }
 
 impl SiteHistory {
-    pub(crate) const NEW: Self = Self { fallbacks: 0, hardware_pause: 0, logged_runs: 16 };
+    pub(crate) const NEW: Self =
+        Self { fallbacks: 0, hardware_pause: 0, logged_runs: limit(16, 0) as u32 };
     const TOLERATED_FALLBACKS: u32 = 4;
     /// A failure without a log costs an unwinding. This many calls make that negligible.
     const LOGGED_RUNS_AFTER_FAILURE: u32 = 4096;

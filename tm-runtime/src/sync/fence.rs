@@ -1,15 +1,19 @@
 //! Fences, among them an asymmetric pair: a free one for every transaction, and a costly one for
 //! the rare thread that must see them all.
 
-use super::Padded;
-use super::atomic::{Ordering::SeqCst, fence};
+use super::atomic::{self, Ordering::SeqCst, fence};
+#[cfg(tm_loom)]
+use super::model::membarrier;
+use super::{Padded, shared};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64, compiler_fence};
 
-/// Set at most once, before the settings are published, which orders it before any transaction.
-static ASYMMETRIC: Padded<AtomicBool> = Padded(AtomicBool::new(false));
-static HEAVY_BEGUN: AtomicU64 = AtomicU64::new(0);
-static HEAVY_DONE: AtomicU64 = AtomicU64::new(0);
+shared! {
+    /// Set at most once, before the settings are published, which orders it before any transaction.
+    static ASYMMETRIC: Padded<AtomicBool> = Padded(AtomicBool::new(false));
+    static HEAVY_BEGUN: AtomicU64 = AtomicU64::new(0);
+    static HEAVY_DONE: atomic::AtomicU64 = atomic::AtomicU64::new(0);
+}
 
 /// Makes [`light`] free, if the system can interrupt the other threads for [`heavy`].
 pub(crate) fn enable_asymmetric() {
@@ -25,7 +29,15 @@ pub(crate) fn is_asymmetric() -> bool {
 /// Acts as a `SeqCst` fence towards [`heavy`].
 #[inline(always)]
 pub(crate) fn light() {
-    if is_asymmetric() { compiler_fence(SeqCst) } else { fence(SeqCst) }
+    if is_asymmetric() { free() } else { fence(SeqCst) }
+}
+
+/// [`light`], for a caller who knows that it [`is_asymmetric`].
+#[inline(always)]
+pub(crate) fn free() {
+    compiler_fence(SeqCst);
+    #[cfg(tm_loom)]
+    membarrier::allow_interrupt();
 }
 
 /// Acts as a `SeqCst` fence towards [`light`].
@@ -91,7 +103,7 @@ mod membarrier {
     }
 }
 
-#[cfg(not(all(target_os = "linux", not(tm_loom), not(miri))))]
+#[cfg(all(any(not(target_os = "linux"), miri), not(tm_loom)))]
 mod membarrier {
     pub(super) fn register() -> bool {
         false

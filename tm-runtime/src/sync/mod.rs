@@ -2,6 +2,8 @@
 
 mod backoff;
 pub(crate) mod fence;
+#[cfg(tm_loom)]
+pub(crate) mod model;
 pub(crate) mod pause;
 mod word;
 
@@ -11,13 +13,10 @@ pub(crate) use word::Word;
 pub(crate) use word::route_through_emulator;
 
 #[cfg(tm_loom)]
-pub(crate) use loom::{
-    hint::spin_loop,
-    sync::{Mutex, MutexGuard, atomic},
-    thread,
-};
+pub(crate) use model::{Mutex, MutexGuard, atomic, dealloc, leak, spin_loop, thread};
 #[cfg(not(tm_loom))]
 pub(crate) use std::{
+    alloc::dealloc,
     hint::spin_loop,
     sync::{Mutex, MutexGuard, atomic},
     thread,
@@ -54,6 +53,12 @@ pub(crate) use const_fn;
 /// Picks a limit. The second is for loom, where tiny tests must reach the overflow paths.
 pub(crate) const fn limit(normal: usize, modelled: usize) -> usize {
     if cfg!(tm_loom) { modelled } else { normal }
+}
+
+/// Moves `value` to memory that is never freed.
+#[cfg(not(tm_loom))]
+pub(crate) fn leak<T>(value: T) -> &'static mut T {
+    Box::leak(Box::new(value))
 }
 
 /// Locks `mutex`. No user code runs under our locks, so poison carries no meaning.

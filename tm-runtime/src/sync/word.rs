@@ -3,10 +3,12 @@
 use super::atomic::{AtomicU64, Ordering};
 use super::const_fn;
 
-/// Set at most once, before the settings are published, which orders it before any transaction.
 #[cfg(feature = "sim")]
-static EMULATED: super::Padded<std::sync::atomic::AtomicBool> =
-    super::Padded(std::sync::atomic::AtomicBool::new(false));
+super::shared! {
+    /// Set at most once, before the settings are published, which orders it before any transaction.
+    static EMULATED: super::Padded<std::sync::atomic::AtomicBool> =
+        super::Padded(std::sync::atomic::AtomicBool::new(false));
+}
 
 /// Sends every later access through the emulator. A CPU sees plain accesses by itself; the
 /// emulator must be told of them.

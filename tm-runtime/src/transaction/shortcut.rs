@@ -13,7 +13,6 @@ use crate::phase::Mode;
 use crate::stats::{Options, Path, Site};
 use crate::sync::fence;
 use crate::wait::table;
-use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 /// What the settings allow.
 #[derive(Clone, Copy)]
@@ -45,7 +44,7 @@ impl Tx {
         };
         // This is `Record::announce`: the gate implies that the light fence is free.
         record.step();
-        compiler_fence(SeqCst);
+        fence::free();
         if !Mode::is_owned_by(record) {
             record.step();
             return false;

@@ -47,12 +47,7 @@ struct ExitGuard;
 #[cfg(not(tm_loom))]
 impl Drop for ExitGuard {
     fn drop(&mut self) {
-        let tx = Tx::current();
-        tx.is_exiting.set(true);
-        // `process::exit` runs this even inside a transaction.
-        if !tx.is_running() {
-            tx.depart_if_exiting();
-        }
+        Tx::current().exit();
     }
 }
 
@@ -61,7 +56,7 @@ impl Tx {
     const CHORE_INTERVAL: i32 = limit(64, 1 << 20) as i32;
 
     #[inline(always)]
-    pub(super) fn record(&self) -> &'static Record {
+    pub(crate) fn record(&self) -> &'static Record {
         self.record.get().unwrap_or_else(|| self.arrive())
     }
 
@@ -170,6 +165,15 @@ impl Tx {
             self.gate.set(Gate::IDLE_OWNER);
         }
         self.depart_if_exiting();
+    }
+
+    /// Called when the thread ends.
+    pub(crate) fn exit(&self) {
+        self.is_exiting.set(true);
+        // `process::exit` runs this even inside a transaction.
+        if !self.is_running() {
+            self.depart_if_exiting();
+        }
     }
 
     #[inline(always)]

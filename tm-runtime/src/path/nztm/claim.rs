@@ -9,7 +9,7 @@ use crate::policy::contention::Contender;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicPtr, AtomicU64, AtomicUsize};
 use crate::sync::pause::{self, Step};
-use crate::sync::{Mutex, Word, fence, lock};
+use crate::sync::{Mutex, Word, fence, leak, lock};
 use std::collections::VecDeque;
 use std::ptr;
 use std::sync::OnceLock;
@@ -100,7 +100,7 @@ impl Descriptor {
         previous.map_or(&self.first_claim, |claim| &claim.next).get_or_init(|| {
             let (version, silent) = (AtomicU64::new(0), AtomicPtr::new(ptr::null_mut()));
             let (copies, next) = (Copies::new(), OnceLock::new());
-            Box::leak(Box::new(Claim { owner: self, version, silent, copies, next }))
+            leak(Claim { owner: self, version, silent, copies, next })
         })
     }
 }
@@ -123,7 +123,7 @@ impl Pool {
                 pinned => spare.extend(pinned),
             }
         }
-        Box::leak(Box::new(Descriptor {
+        leak(Descriptor {
             status: AtomicU64::new(status::ABORTED),
             pins: AtomicUsize::new(0),
             karma: hint::AtomicU64::new(0),
@@ -131,7 +131,7 @@ impl Pool {
             waiting: hint::AtomicBool::new(false),
             thread,
             first_claim: OnceLock::new(),
-        }))
+        })
     }
 }
 

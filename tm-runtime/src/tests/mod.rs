@@ -1,0 +1,1 @@
+//! Checks of the protocols that need to reach inside the runtime.
