@@ -29,6 +29,7 @@
 
 mod attempt;
 mod buffer;
+mod client;
 mod directory;
 mod faults;
 mod footprint;
@@ -43,14 +44,14 @@ mod table;
 mod text;
 mod transaction;
 
+pub use client::Client;
 pub use faults::{Fault, Faults};
 pub use profile::Profile;
 pub use settings::configure;
 pub use status::Status;
 pub use text::ConfigError;
 
-use sync::{AtomicU64, with_local};
-use transaction::Transaction;
+use sync::AtomicU64;
 
 /// The size of a cache line, the unit of conflict and of capacity.
 pub const LINE_BYTES: usize = 64;
@@ -58,14 +59,17 @@ pub const LINE_BYTES: usize = 64;
 /// How deeply transactions can nest, the outermost included.
 pub const MAX_DEPTH: u32 = 7;
 
+/// The client behind this module's functions.
+static SHARED: Client = Client::new();
+
 /// Starts a transaction, like `XBEGIN`. Inside one it only adds a level: nesting is flattened.
 ///
 /// # Errors
 ///
-/// If [`Faults::always`] is set, the enclosing transaction was aborted, or the depth would exceed
-/// [`MAX_DEPTH`].
+/// If [`Faults::always`] is set, the enclosing transaction was aborted, the depth would exceed
+/// [`MAX_DEPTH`], or the thread is in another [`Client`]'s transaction.
 pub fn begin() -> Result<(), Status> {
-    with_local(Transaction::begin).unwrap_or(Err(Status::ZERO))
+    SHARED.begin()
 }
 
 /// Leaves one level, like `XEND`. Leaving the outermost makes all stores visible at once.
@@ -79,10 +83,7 @@ pub fn begin() -> Result<(), Status> {
 /// Outside a transaction.
 #[track_caller]
 pub fn commit() -> Result<(), Status> {
-    match with_open(Transaction::commit) {
-        Some(result) => result,
-        None => outside("commit"),
-    }
+    SHARED.commit()
 }
 
 /// Aborts the transaction at every level, like `XABORT`, and returns its status: explicit, with
@@ -90,15 +91,14 @@ pub fn commit() -> Result<(), Status> {
 ///
 /// Outside a transaction it changes nothing, and returns the explicit status.
 pub fn abort(code: u8) -> Status {
-    let status = Status::explicit(code);
-    with_open(|transaction| transaction.abort(status)).unwrap_or(status)
+    SHARED.abort(code)
 }
 
 /// Whether this thread is in a transaction, like `XTEST`.
 ///
 /// One that another thread has aborted counts until one of its operations reports that.
 pub fn in_transaction() -> bool {
-    with_open(|_| ()).is_some()
+    SHARED.in_transaction()
 }
 
 /// Reads `word` in the transaction, aborting any other that has written its line.
@@ -115,10 +115,7 @@ pub fn in_transaction() -> bool {
 /// Outside a transaction.
 #[track_caller]
 pub fn load(word: &AtomicU64) -> Result<u64, Status> {
-    match with_open(|transaction| transaction.load(word)) {
-        Some(result) => result,
-        None => outside("load"),
-    }
+    SHARED.load(word)
 }
 
 /// Buffers a write to `word` until the commit, aborting any other transaction that has used its line.
@@ -137,21 +134,6 @@ pub fn load(word: &AtomicU64) -> Result<u64, Status> {
 /// allocated, and be neither moved nor borrowed mutably.
 #[track_caller]
 pub unsafe fn store(word: &AtomicU64, value: u64) -> Result<(), Status> {
-    // SAFETY: the caller's promise is the one that `Transaction::store` needs.
-    match with_open(|transaction| unsafe { transaction.store(word, value) }) {
-        Some(result) => result,
-        None => outside("store"),
-    }
-}
-
-/// Runs `action` on this thread's transaction, if there is one.
-#[inline(always)]
-fn with_open<R>(action: impl FnOnce(&mut Transaction) -> R) -> Option<R> {
-    with_local(|transaction| if transaction.is_open() { Some(action(transaction)) } else { None })?
-}
-
-#[cold]
-#[track_caller]
-fn outside(operation: &str) -> ! {
-    panic!("`htm_sim::{operation}` outside a transaction: none has begun, or an abort has ended it")
+    // SAFETY: the caller makes the same promise.
+    unsafe { SHARED.store(word, value) }
 }

@@ -8,12 +8,14 @@ use crate::directory::{Access, Stripe, line_of};
 use crate::footprint::{Admission, Footprint};
 use crate::settings::Settings;
 use crate::sync::{AtomicU64, fence};
-use crate::{MAX_DEPTH, Status};
+use crate::{Client, MAX_DEPTH, Status};
 
 /// Reused for all of a thread's transactions, so that its tables are allocated once.
 pub(crate) struct Transaction {
     /// Zero outside a transaction.
     depth: u32,
+    /// Who began it. Only the address is used.
+    client: *const Client,
     attempt: Attempt,
     footprint: Footprint,
     buffer: WriteBuffer,
@@ -25,6 +27,7 @@ impl Transaction {
     pub(crate) fn new() -> Self {
         Self {
             depth: 0,
+            client: std::ptr::null(),
             attempt: Attempt::acquire(),
             footprint: Footprint::new(),
             buffer: WriteBuffer::new(),
@@ -38,7 +41,12 @@ impl Transaction {
     }
 
     #[inline(always)]
-    pub(crate) fn begin(&mut self) -> Result<(), Status> {
+    pub(crate) fn is_open_for(&self, client: &'static Client) -> bool {
+        self.is_open() && std::ptr::eq(self.client, client)
+    }
+
+    #[inline(always)]
+    pub(crate) fn begin(&mut self, client: &'static Client) -> Result<(), Status> {
         match self.depth {
             0 => {
                 self.settings.refresh();
@@ -46,7 +54,9 @@ impl Transaction {
                 self.footprint.clear();
                 self.buffer.clear();
                 self.attempt.start_next();
+                self.client = client;
             }
+            _ if !self.is_open_for(client) => return Err(Status::ZERO),
             MAX_DEPTH => return Err(self.abort(Status::ZERO)),
             _ => self.unless_doomed(())?,
         }

@@ -168,3 +168,19 @@ fn a_thread_that_exits_inside_a_transaction_commits_nothing() {
     assert_eq!(plain::load(x), 0);
     assert_eq!(heir.run(commit), Ok(()));
 }
+
+#[test]
+fn one_client_cannot_join_commit_or_abort_anothers_transaction() {
+    static LIBRARY: htm_sim::Client = htm_sim::Client::new();
+    let [word] = apart();
+    LIBRARY.begin().unwrap();
+    // SAFETY: the word is never freed.
+    unsafe { LIBRARY.store(word, 1) }.unwrap();
+    assert_eq!((htm_sim::begin(), htm_sim::in_transaction()), (Err(ZERO), false));
+    assert!(std::panic::catch_unwind(htm_sim::commit).is_err());
+    htm_sim::abort(0);
+    assert_eq!((LIBRARY.commit(), plain::load(word)), (Ok(()), 1));
+
+    // Nor is a library's commit flattened into a transaction that could still abort.
+    assert_eq!(transact(|| Ok(LIBRARY.begin())), Ok(Err(ZERO)));
+}
