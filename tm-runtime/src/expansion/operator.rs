@@ -1,6 +1,7 @@
 //! `*variable += value` and its kin.
 
 use crate::__private::{Place, Variable};
+use std::any::type_name;
 use std::ops::{self, Deref, DerefMut};
 
 /// Stands for a variable's value on the left of an operator.
@@ -25,13 +26,30 @@ impl<V> DerefMut for Operated<'_, V> {
     }
 }
 
+/// Whether `R` is a number or a reference to one. With any other right side, even a number's
+/// operator may be the user's code. `R` need not be `'static`, so its name must tell; that of a
+/// user's type has a path in it. The optimiser folds this away.
+#[inline(always)]
+fn is_plain_operand<R>() -> bool {
+    macro_rules! any_of {
+        ($($number:ident)*) => {
+            matches!(type_name::<R>(), $(stringify!($number) | concat!("&", stringify!($number)))|*)
+        };
+    }
+    any_of!(u64 i64 usize u32 i32 f64 f32 isize u16 i16 u8 i8)
+}
+
 macro_rules! operators {
     ($($operator:ident::$method:ident)*) => {$(
         impl<V: Variable<Value: ops::$operator<R>>, R> ops::$operator<R> for Operated<'_, V> {
             #[inline(always)]
             #[track_caller]
             fn $method(&mut self, right: R) {
-                V::Value::$method(&mut Place::for_operator(self.0), right);
+                let mut place = match is_plain_operand::<R>() {
+                    true => Place::for_operator(self.0),
+                    false => Place::new(self.0),
+                };
+                V::Value::$method(&mut place, right);
             }
         }
     )*};

@@ -3,6 +3,9 @@
 use super::{BackEnd, Reason, Status};
 use crate::sync::Word;
 
+/// Private, so that no other code can join, commit or abort our transactions.
+static CLIENT: htm_sim::Client = htm_sim::Client::new();
+
 pub(crate) struct Sim;
 
 impl From<htm_sim::Status> for Status {
@@ -13,23 +16,23 @@ impl From<htm_sim::Status> for Status {
 
 impl BackEnd for Sim {
     fn begin() -> Result<(), Status> {
-        Ok(htm_sim::begin()?)
+        Ok(CLIENT.begin()?)
     }
 
     fn load(word: &Word) -> Result<u64, Status> {
-        Ok(htm_sim::load(word.native())?)
+        Ok(CLIENT.load(word.native())?)
     }
 
     unsafe fn store(word: &Word, value: u64) -> Result<(), Status> {
         // SAFETY: the caller makes the same promise.
-        Ok(unsafe { htm_sim::store(word.native(), value) }?)
+        Ok(unsafe { CLIENT.store(word.native(), value) }?)
     }
 
     fn commit() -> Result<(), Status> {
-        Ok(htm_sim::commit()?)
+        Ok(CLIENT.commit()?)
     }
 
     fn abort(reason: Reason) -> Status {
-        htm_sim::abort(reason as u8).into()
+        CLIENT.abort(reason as u8).into()
     }
 }

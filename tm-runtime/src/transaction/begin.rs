@@ -51,10 +51,6 @@ impl Tx {
         {
             attempts.forgo_hardware();
         }
-        // While the thread unwinds, a barrier cannot tell whether it is safe to leave the body.
-        if options.has(Options::IRREVOCABLE) || std::thread::panicking() {
-            attempts.escalate();
-        }
         attempts
     }
 
@@ -63,6 +59,10 @@ impl Tx {
         if strategy == Strategy::Serial {
             self.hold(Token::take_serial(), record);
             return self.start_alone(!attempts.log_reads, options);
+        }
+        // While the thread unwinds, a barrier cannot tell whether it is safe to leave the body.
+        if options.has(Options::IRREVOCABLE) || std::thread::panicking() {
+            attempts.escalate();
         }
         for refusals in 0.. {
             record.announce();

@@ -100,6 +100,8 @@ pub fn retry_until(deadline: Instant) {
 /// Runs `first`. If that calls [`retry`], undoes its writes and runs `second`. If both do, the
 /// transaction waits on what either has read.
 ///
+/// What `first` changes through a captured `&mut` is not undone, even if that borrows a variable.
+///
 /// ```
 /// use tm_runtime::{TVar, atomically, or_else, retry};
 ///
