@@ -40,11 +40,13 @@ impl<T> Log<T> {
         self.with(Vec::pop)
     }
 
+    #[inline(always)]
     pub(crate) fn take(&self) -> Vec<T> {
         self.with(mem::take)
     }
 
     /// Edits the items as a vector. The log looks empty meanwhile.
+    #[inline(always)]
     pub(crate) fn edit<R>(&self, operation: impl FnOnce(&mut Vec<T>) -> R) -> R {
         let mut items = self.take();
         let result = operation(&mut items);
@@ -72,6 +74,16 @@ impl<T: Copy> Log<T> {
             }
             fits
         })
+    }
+
+    /// Pushes the `count` items that `item` makes, unless that would allocate.
+    #[inline(always)]
+    pub(crate) fn try_extend(&self, count: usize, item: impl Fn(usize) -> T) -> bool {
+        let fits = self.with(|items| items.capacity() - items.len() >= count);
+        if fits {
+            self.edit(|items| items.extend((0..count).map(item)));
+        }
+        fits
     }
 
     #[inline(always)]

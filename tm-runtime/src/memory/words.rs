@@ -56,21 +56,18 @@ pub(crate) union Words<T> {
 impl<T> Words<T> {
     pub(crate) const LEN: usize = size_of::<Self>() / 8;
 
-    #[inline(always)]
-    fn zeroed(room: &mut MaybeUninit<Self>) -> &mut [u64] {
-        // SAFETY: `room` is aligned and `LEN` words long, and they are initialised here.
-        unsafe {
-            room.as_mut_ptr().write_bytes(0, 1);
-            slice::from_raw_parts_mut(room.as_mut_ptr().cast(), Self::LEN)
-        }
-    }
+    /// Narrower values pass through registers.
+    pub(crate) const IS_WIDE: bool = Self::LEN > 2;
 
     /// The room as pointer-sized pieces, any of which may be padding or part of a pointer.
+    ///
+    /// # Safety
+    ///
+    /// The caller may borrow `room` mutably for `'a`.
     #[inline(always)]
-    fn pieces(room: &mut MaybeUninit<Self>) -> &mut [MaybeUninit<*const ()>] {
-        let len = size_of::<Self>() / size_of::<usize>();
+    unsafe fn pieces<'a>(room: *mut Self) -> &'a mut [MaybeUninit<*const ()>] {
         // SAFETY: `room` is aligned and that long, and `MaybeUninit` admits any bytes.
-        unsafe { slice::from_raw_parts_mut(room.as_mut_ptr().cast(), len) }
+        unsafe { slice::from_raw_parts_mut(room.cast(), size_of::<Self>() / size_of::<usize>()) }
     }
 }
 
@@ -78,20 +75,33 @@ impl<T: 'static> Words<T> {
     /// Lends the words of `value` to `store`. Padding becomes arbitrary, initialised bytes.
     #[inline(always)]
     pub(crate) fn encode<R>(value: &T, store: impl FnOnce(&[u64]) -> R) -> R {
-        let mut room = MaybeUninit::<Self>::uninit();
-        Self::zeroed(&mut room);
+        let mut room = MaybeUninit::<Self>::zeroed();
         // SAFETY: the room is at least as large as a `T`, and bytes need no alignment.
         unsafe {
             let bytes = ptr::from_ref(value).cast::<u8>();
             ptr::copy_nonoverlapping(bytes, room.as_mut_ptr().cast(), size_of::<T>());
+            Self::encode_in(room.as_mut_ptr(), store)
         }
-        if !is_number::<T>() {
-            for piece in Self::pieces(&mut room) {
-                *piece = MaybeUninit::new(ptr::without_provenance(freeze(*piece)));
+    }
+
+    /// As [`Words::encode`], for a value that is in its room already and is not used again.
+    ///
+    /// # Safety
+    ///
+    /// The caller may borrow `room` mutably. If `T` is a number, the rest of it is initialised.
+    #[inline(always)]
+    pub(crate) unsafe fn encode_in<R>(room: *mut Self, store: impl FnOnce(&[u64]) -> R) -> R {
+        // SAFETY: a number has no padding, and every piece of any other type is frozen first.
+        unsafe {
+            if Self::IS_WIDE {
+                launder(room.cast());
+            } else if !is_number::<T>() {
+                for piece in Self::pieces(room) {
+                    *piece = MaybeUninit::new(ptr::without_provenance(freeze(*piece)));
+                }
             }
+            store(slice::from_raw_parts(room.cast(), Self::LEN))
         }
-        // SAFETY: a number has no padding, and every piece of any other type was just frozen.
-        store(unsafe { slice::from_raw_parts(room.as_ptr().cast(), Self::LEN) })
     }
 
     /// Makes a value of the words that `load` fills in.
@@ -102,21 +112,58 @@ impl<T: 'static> Words<T> {
     #[inline(always)]
     pub(crate) unsafe fn decode(load: impl FnOnce(&mut [u64])) -> T {
         let mut room = MaybeUninit::<Self>::uninit();
-        load(Self::zeroed(&mut room));
-        if !is_number::<T>() {
-            for piece in Self::pieces(&mut room) {
-                // SAFETY: the room was zeroed, and `load` wrote only integers.
-                let bits = unsafe { piece.assume_init() }.addr();
-                *piece = MaybeUninit::new(ptr::with_exposed_provenance(bits));
+        // SAFETY: passed on to the caller, and the room is ours.
+        unsafe {
+            Self::decode_in(room.as_mut_ptr(), load);
+            room.as_ptr().cast::<T>().read_unaligned()
+        }
+    }
+
+    /// As [`Words::decode`], but leaves the value at the start of `room`.
+    ///
+    /// # Safety
+    ///
+    /// As for `decode`, and the caller may borrow `room` mutably.
+    #[inline(always)]
+    pub(crate) unsafe fn decode_in(room: *mut Self, load: impl FnOnce(&mut [u64])) {
+        // SAFETY: the room is initialised before it is lent, and `load` writes only integers.
+        // The value's pointers were exposed when it was encoded.
+        unsafe {
+            room.write_bytes(0, 1);
+            load(slice::from_raw_parts_mut(room.cast(), Self::LEN));
+            if Self::IS_WIDE {
+                launder(room.cast());
+            } else if !is_number::<T>() {
+                for piece in Self::pieces(room) {
+                    *piece =
+                        MaybeUninit::new(ptr::with_exposed_provenance(piece.assume_init().addr()));
+                }
             }
         }
-        // SAFETY: the bytes are those of a `T`, whose pointers `freeze` exposed.
-        unsafe { room.as_ptr().cast::<T>().read_unaligned() }
     }
 }
 
-/// Gives undefined bytes some value, and exposes a pointer's provenance. Only code that the
-/// compiler cannot see into can do that.
+/// Shows `memory` to code that the compiler cannot see into. For all it knows, that gives undefined
+/// bytes some value, and exposes or restores the provenance of pointers.
+#[inline(always)]
+fn launder(memory: *mut u8) {
+    #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
+    // SAFETY: the instruction sequence is empty.
+    unsafe {
+        std::arch::asm!("/* {} */", in(reg) memory, options(nostack, preserves_flags));
+    }
+    #[cfg(not(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri))))]
+    {
+        unsafe extern "C" {
+            fn memmove(to: *mut u8, from: *const u8, len: usize) -> *mut u8;
+        }
+        static FOREIGN: unsafe extern "C" fn(*mut u8, *const u8, usize) -> *mut u8 = memmove;
+        // SAFETY: it moves no bytes. The volatile read hides which function is called.
+        unsafe { ptr::read_volatile(&raw const FOREIGN)(memory, memory, 0) };
+    }
+}
+
+/// [`launder`] for one piece, in a register where that is possible.
 #[inline(always)]
 fn freeze(piece: MaybeUninit<*const ()>) -> usize {
     #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
@@ -134,18 +181,10 @@ fn freeze(piece: MaybeUninit<*const ()>) -> usize {
     }
     #[cfg(not(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri))))]
     {
-        type Copier = unsafe extern "C" fn(*mut u8, *const u8, usize) -> *mut u8;
-        unsafe extern "C" {
-            fn memmove(to: *mut u8, from: *const u8, len: usize) -> *mut u8;
-        }
-        static COPIER: Copier = memmove;
-        let mut bits = 0_usize;
-        // SAFETY: both are one piece long. The volatile read hides which function is called.
-        unsafe {
-            let copy = ptr::read_volatile(&raw const COPIER);
-            copy((&raw mut bits).cast(), piece.as_ptr().cast(), size_of::<usize>());
-        }
-        bits
+        let mut piece = piece;
+        launder(piece.as_mut_ptr().cast());
+        // SAFETY: it was just given some value.
+        unsafe { piece.as_ptr().cast::<usize>().read() }
     }
 }
 
@@ -167,6 +206,7 @@ mod tests {
         assert_eq!(round_trip(-3_i8), -3);
         assert_eq!(round_trip((1_u8, 2_u64, None::<u32>)), (1, 2, None));
         assert_eq!(round_trip("text"), "text");
+        assert_eq!(round_trip((1_u8, ["wide", "text"])), (1, ["wide", "text"]));
         assert_eq!(round_trip(Aligned(1, 2)), Aligned(1, 2));
         assert_eq!((Words::<()>::LEN, Words::<[u8; 9]>::LEN, Words::<u128>::LEN), (1, 2, 2));
     }

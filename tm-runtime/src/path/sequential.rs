@@ -33,10 +33,9 @@ pub(crate) fn try_write(logs: &Logs, cell: RawCell, value: u64) -> bool {
 
 #[inline(always)]
 pub(crate) fn write(logs: &Logs, cell: RawCell, value: &[u64]) {
+    logs.undo.extend(value.len(), |index| (cell.word(index), cell.word(index).get().load_alone()));
     for (index, new) in value.iter().enumerate() {
-        let word = cell.word(index);
-        logs.undo.push(word, word.get().load_alone());
-        word.get().native().store(*new, Relaxed);
+        cell.word(index).get().native().store(*new, Relaxed);
     }
 }
 

@@ -52,13 +52,21 @@ fn read_contended(logs: &Logs, cell: RawCell, value: &mut [u64]) -> Attempted {
     Ok(())
 }
 
+/// The latest committed value of a variable of one word. The STM stores no other.
+#[inline(always)]
+pub(crate) fn peek_word(cell: RawCell) -> u64 {
+    // Acquire pairs with the write-back in `commit`.
+    cell.word(0).get().load(Acquire)
+}
+
 /// Reads the attempt's own write, or else the latest committed value.
 pub(crate) fn peek(logs: &Logs, cell: RawCell, value: &mut [u64]) {
     if logs.writes.load(cell, value) {
         return;
     }
-    if value.len() == 1 {
-        return load_words(cell, value);
+    if let [word] = value {
+        *word = peek_word(cell);
+        return;
     }
     let (mut snapshot, mut backoff) = (orec::snapshot(), Backoff::default());
     loop {

@@ -37,6 +37,13 @@ impl<Key: Copy + Ord> UndoLog<Key> {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn extend(&self, count: usize, entry: impl Fn(usize) -> (Key, u64)) {
+        if !self.entries.try_extend(count, &entry) {
+            (0..count).map(entry).for_each(|(key, old)| self.push(key, old));
+        }
+    }
+
     #[cold]
     fn push_when_full(&self, key: Key, old: u64) {
         if self.len() - self.mark.get() >= COMPACTION_THRESHOLD {

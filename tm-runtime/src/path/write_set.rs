@@ -143,14 +143,29 @@ impl WriteSet {
     #[inline(always)]
     fn append(&self, cell: RawCell, value: &[u64]) {
         let (first, len) = (self.len(), self.len() + value.len());
-        let room = if self.is_indexed.get() { self.chains.len() / 2 } else { Self::MOST_UNINDEXED };
-        if len > room {
+        let needs_index = match self.is_indexed.get() {
+            true => 2 * len > self.chains.len(),
+            // The filter tells a few wide values from many narrow ones.
+            false => {
+                first >= Self::MOST_UNINDEXED
+                    && (first >= Self::FEWEST_CHAINS / 2
+                        || self.filter.get().count_ones() as usize >= Self::MOST_UNINDEXED)
+            }
+        };
+        if needs_index {
             self.build_index(len);
         }
         self.filter.set(self.filter.get() | filter_bit(cell));
         let older = if self.is_indexed.get() { self.link(cell, first) } else { 0 };
-        for (offset, word) in (0..).zip(value) {
-            self.entries.push(Entry { cell, value: *word, version: 0, offset, older });
+        let entry = |index: usize| Entry {
+            cell,
+            value: value[index],
+            version: 0,
+            offset: index as u32,
+            older,
+        };
+        if value.len() == 1 || !self.entries.try_extend(value.len(), entry) {
+            (0..value.len()).for_each(|index| self.entries.push(entry(index)));
         }
     }
 
@@ -220,7 +235,7 @@ impl WriteSet {
 
     #[inline(never)]
     fn clear_index(&self) {
-        self.entries.iter().for_each(|entry| self.chains.set(self.chain_of(entry.cell), 0));
+        self.cells().for_each(|cell| self.chains.set(self.chain_of(cell), 0));
         self.is_indexed.set(false);
     }
 

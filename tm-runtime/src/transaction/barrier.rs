@@ -8,8 +8,8 @@ use crate::memory::orec;
 use crate::path::hardware::on_back_end;
 use crate::path::{Attempted, nztm, sequential, software, try_load_below};
 use crate::phase;
-use crate::stats::AbortCause;
-use crate::sync::atomic::Ordering::{Acquire, Release};
+use crate::stats::{AbortCause, Path};
+use crate::sync::atomic::Ordering::Release;
 
 /// What a write found in the variable.
 pub(super) enum Replaced {
@@ -90,7 +90,7 @@ impl Tx {
         if gate != Gate::SOFTWARE && gate != Gate::NONBLOCKING {
             return self.load_writable_word(cell);
         }
-        cell.prefetch_for_write();
+        cell.prefetch_for_write(0);
         self.try_load_logged(cell).unwrap_or_else(|| self.load_word_generally(cell))
     }
 
@@ -154,16 +154,22 @@ impl Tx {
     /// Reads without adding to the read set. Outside a transaction it runs one.
     #[inline(always)]
     pub(crate) fn peek(&self, cell: RawCell, value: &mut [u64]) {
-        let gate = self.gate.get();
+        if self.reads_plainly.get() {
+            return sequential::read(cell, value);
+        }
         match value {
-            _ if self.reads_plainly.get() => sequential::read(cell, value),
-            // The STM stores only committed words. Acquire pairs with those stores.
-            [word] if gate.for_reading() == Gate::SOFTWARE && self.logs.writes.is_empty() => {
-                *word = cell.word(0).get().load(Acquire);
-            }
+            [word] if self.peeks_at_words() => *word = software::peek_word(cell),
             [word] => *word = self.peek_word_generally(cell),
             _ => self.peek_generally(cell, value),
         }
+        // As in `load_inline`.
+        self.reads_plainly.set(false);
+    }
+
+    /// Whether [`software::peek_word`] serves for any variable of one word, until the next write.
+    #[inline(always)]
+    pub(crate) fn peeks_at_words(&self) -> bool {
+        self.gate.get().for_reading() == Gate::SOFTWARE && self.logs.writes.is_empty()
     }
 
     #[inline(never)]
@@ -318,8 +324,11 @@ impl Tx {
     }
 
     /// Makes every access to an in-place variable panic until [`Tx::end_mutable_borrow`].
-    pub(crate) fn begin_mutable_borrow(&self, cell: RawCell) {
+    pub(crate) fn begin_mutable_borrow(&self, cell: RawCell, words: usize) {
         self.require_writable();
+        if self.path.get() == Path::Software {
+            cell.prefetch_for_write(words);
+        }
         if self.gate.get().has(Gate::BORROWED) {
             self.admit_access(cell);
         }

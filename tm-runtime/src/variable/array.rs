@@ -186,3 +186,14 @@ array! {
     /// ```
     TSlice of TSlot<T: Clone>
 }
+
+impl<T: Copy + Send + Sync + 'static> TArray<T> {
+    /// Replaces the contents of `values` with what [`TCell::peek`] gives for each element, faster
+    /// than a loop can. The values need not be from one moment.
+    pub fn peek_into(&self, values: &mut Vec<T>) {
+        crate::transaction::run_joined(|| {
+            values.clear();
+            super::value::peek_each(self, values);
+        });
+    }
+}

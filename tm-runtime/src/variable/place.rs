@@ -59,10 +59,13 @@ impl<V: Variable> DerefMut for Place<'_, V> {
 struct Open<V: Variable> {
     cell: RawCell,
     state: State,
-    copy: MaybeUninit<V::Room>,
+    copy: MaybeUninit<WholeWords<V::Room>>,
     /// `None` for an in-place value. It also keeps the place on its thread.
     version: Option<RawVersion>,
 }
+
+#[repr(C, align(8))]
+struct WholeWords<T>(T);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -82,10 +85,18 @@ enum State {
 impl<V: Variable> Open<V> {
     #[inline(always)]
     fn new(variable: &V) -> Self {
-        if V::in_place() {
-            return Self::of_copy(variable.cell(), value::get(variable), State::Read);
-        }
         let cell = variable.cell();
+        if V::in_place() && Words::<V::Value>::IS_WIDE {
+            let mut open =
+                Self { cell, state: State::Read, copy: MaybeUninit::uninit(), version: None };
+            let load = |words: &mut [u64]| Tx::current().load(cell, words);
+            // SAFETY: as in `value::get`, and `Storage` promises room for the value.
+            unsafe { Words::<V::Value>::decode_in(open.copy.as_mut_ptr().cast(), load) };
+            return open;
+        }
+        if V::in_place() {
+            return Self::of_copy(cell, value::get(variable), State::Read);
+        }
         let (version, state) = match Tx::current().load_pointer(cell) {
             // SAFETY: a barrier of the running transaction returned it.
             Some(word) => unsafe { borrow(word) },
@@ -116,7 +127,7 @@ impl<V: Variable> Open<V> {
 
     #[inline(always)]
     fn of_copy(cell: RawCell, value: V::Value, state: State) -> Self {
-        let mut copy = MaybeUninit::<V::Room>::uninit();
+        let mut copy = MaybeUninit::<WholeWords<V::Room>>::uninit();
         // SAFETY: `Storage` promises room for an in-place value.
         unsafe { copy.as_mut_ptr().cast::<V::Value>().write(value) };
         Self { cell, state, copy, version: None }
@@ -210,7 +221,7 @@ impl<V: Variable> DerefMut for Open<V> {
             (State::Operand, _) => self.state = State::Operated,
             (_, Some(version)) => self.borrow_mutably(version),
             (_, None) => {
-                Tx::current().begin_mutable_borrow(self.cell);
+                Tx::current().begin_mutable_borrow(self.cell, Words::<V::Value>::LEN);
                 self.state = State::Mutable;
             }
         }
@@ -234,7 +245,14 @@ impl<V: Variable> Drop for Open<V> {
             }
             if matches!(self.state, State::Mutable | State::Operated) {
                 let cell = self.cell;
-                Words::<V::Value>::encode(self, |words| tx.store(cell, words));
+                let store = |words: &[u64]| tx.store(cell, words);
+                match Words::<V::Value>::IS_WIDE {
+                    // SAFETY: the copy is ours, in whole words, and not used again.
+                    true => unsafe {
+                        Words::<V::Value>::encode_in(self.copy.as_mut_ptr().cast(), store)
+                    },
+                    false => Words::<V::Value>::encode(self, store),
+                }
             }
         } else if let Some(version) = self.version {
             if self.state == State::Detached {

@@ -3,6 +3,7 @@
 use super::{Place, Variable};
 use crate::memory::version::{Destructor, RawVersion};
 use crate::memory::words::Words;
+use crate::path::software;
 use crate::transaction::{Tx, run_bare, run_joined};
 
 #[inline(always)]
@@ -24,6 +25,19 @@ pub(super) fn peek<V: Variable>(variable: &V) -> V::Value {
         unsafe { Words::decode(|words| Tx::current().peek(cell, words)) }
     } else {
         run_joined(|| Place::peeking(variable).clone())
+    }
+}
+
+/// Appends what [`peek`] gives for each of `variables`, choosing the way only once.
+#[inline]
+pub(super) fn peek_each<V: Variable>(variables: &[V], values: &mut Vec<V::Value>) {
+    if V::in_place() && Words::<V::Value>::LEN == 1 && Tx::current().peeks_at_words() {
+        values.extend(variables.iter().map(|variable| {
+            // SAFETY: as in `get`.
+            unsafe { Words::decode(|words| words[0] = software::peek_word(variable.cell())) }
+        }));
+    } else {
+        values.extend(variables.iter().map(peek));
     }
 }
 
