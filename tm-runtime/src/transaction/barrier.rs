@@ -1,14 +1,14 @@
 //! Reads and writes of variables' words: a few instructions inline, and the rest behind one call.
 
 use super::gate::Gate;
-use super::signal::{self, Signal};
+use super::signal;
 use super::{Tx, run_bare};
 use crate::memory::cell::RawCell;
 use crate::memory::orec;
 use crate::path::hardware::on_back_end;
 use crate::path::{Attempted, nztm, sequential, software, try_load_below};
 use crate::phase;
-use crate::stats::{AbortCause, Path};
+use crate::stats::Path;
 use crate::sync::atomic::Ordering::Release;
 
 /// What a write found in the variable.
@@ -296,10 +296,8 @@ impl Tx {
     /// Acts on the gate's flags. Gives `false` if the hardware transaction is over, but the body
     /// could not be left.
     fn admit_access(&self, cell: RawCell) -> bool {
+        self.start_over_if_initialising();
         let gate = self.gate.get();
-        if gate.has(Gate::INITIALISING) && self.can_start_over() {
-            self.leave_body(Signal::Abort(AbortCause::Restart));
-        }
         if gate.has(Gate::DOOMED) {
             signal::unwind_if_possible();
         }
@@ -310,15 +308,22 @@ impl Tx {
     }
 
     /// Panics unless a transaction that may write is running.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn require_writable(&self) {
+        if !self.is_running() || self.gate.get().has(Gate::READ_ONLY) {
+            self.refuse_write();
+        }
+    }
+
+    #[cold]
+    fn refuse_write(&self) -> ! {
+        self.start_over_if_initialising();
         assert!(
             self.is_running(),
             "`*variable` was changed in place outside a transaction, by a closure that outlived \
              its transaction or ran on another thread; put `atomically!` inside the closure"
         );
-        assert!(
-            !self.gate.get().has(Gate::READ_ONLY),
+        panic!(
             "a variable was written inside an `#[atomic(read_only)]` function; remove `read_only`"
         );
     }

@@ -208,6 +208,14 @@ impl Tx {
         initialise()
     }
 
+    /// Comes before anything that would tie an initialiser to the attempt's fate.
+    #[inline]
+    pub(super) fn start_over_if_initialising(&self) {
+        if self.gate.get().has(Gate::INITIALISING) && self.can_start_over() {
+            self.leave_body(Signal::Abort(AbortCause::Restart));
+        }
+    }
+
     /// Whether the attempt is going to be rolled back and run again.
     #[inline(always)]
     pub(crate) fn is_doomed(&self) -> bool {

@@ -106,6 +106,7 @@ pub(super) fn run(hooks: Vec<Hook>, committed: bool) -> Option<Payload> {
 
 impl Tx {
     fn add_hook(&self, when: When, work: Box<dyn FnOnce()>) {
+        self.start_over_if_initialising();
         self.note_unusual();
         self.hooks.0.push(Hook { when, work });
     }

@@ -85,6 +85,7 @@ impl Tx {
     /// Gives a nested call the path that its options ask for.
     #[cold]
     pub(super) fn meet_demands(&self, options: Options) {
+        self.start_over_if_initialising();
         if !options.has(Options::IRREVOCABLE) {
             self.abort_hardware(Reason::NeedsSoftware);
         } else if !self.abort_hardware(Reason::Upgrade) && self.signal.get().is_none() {

@@ -2,7 +2,7 @@
 
 use super::TVar;
 use crate::transaction::{Tx, on_abort, restart};
-use std::sync::{Mutex, OnceLock, TryLockError};
+use std::sync::{Mutex, OnceLock, PoisonError, TryLockError};
 
 /// Declares `static` variables of type [`TVar<T>`], in the manner of `thread_local!`.
 ///
@@ -20,7 +20,12 @@ use std::sync::{Mutex, OnceLock, TryLockError};
 ///
 /// An initialiser runs on the variable's first use. If that is in a transaction and the
 /// initialiser uses other variables, the transaction is rolled back and the initialiser starts
-/// again outside it, so that no rollback can undo a part of it.
+/// again outside it, so that no rollback can undo a part of it. An irrevocable transaction cannot
+/// start over, so there the initialiser's writes are its own, and an `Err` or a panic undoes them.
+///
+/// # Panics
+///
+/// On a use of the variable by its own initialiser.
 #[macro_export]
 macro_rules! tvar {
     ($($(#[$meta:meta])* $vis:vis static $name:ident: $type:ty = $value:expr);* $(;)?) => {$(
@@ -36,13 +41,20 @@ macro_rules! tvar {
 pub struct Lazy<T> {
     variable: OnceLock<TVar<T>>,
     initialising: Mutex<()>,
+    /// The threads that are inside the initialiser.
+    entrants: Mutex<Vec<usize>>,
     initialise: fn() -> T,
 }
 
 impl<T: Clone + Send + Sync + 'static> Lazy<T> {
     /// Keeps `initialise` for the first use.
     pub const fn new(initialise: fn() -> T) -> Self {
-        Self { variable: OnceLock::new(), initialising: Mutex::new(()), initialise }
+        Self {
+            variable: OnceLock::new(),
+            initialising: Mutex::new(()),
+            entrants: Mutex::new(Vec::new()),
+            initialise,
+        }
     }
 
     /// A handle that can be made at compile time.
@@ -60,6 +72,7 @@ impl<T: Clone + Send + Sync + 'static> Lazy<T> {
     #[inline(never)]
     fn make(&'static self) -> &'static TVar<T> {
         let tx = Tx::current();
+        let _entrant = Entrant::new(&self.entrants, std::ptr::from_ref(tx).addr());
         if !tx.is_running() {
             let _only_one = self.initialising.lock();
             return self.make_with(self.initialise);
@@ -91,5 +104,25 @@ impl<T: Clone + Send + Sync + 'static> Drop for ForceAfterAbort<T> {
         if Tx::current().is_doomed() {
             on_abort(move || _ = lazy.force());
         }
+    }
+}
+
+/// Lists a thread for as long as it is making a variable.
+struct Entrant<'a>(&'a Mutex<Vec<usize>>, usize);
+
+impl<'a> Entrant<'a> {
+    fn new(entrants: &'a Mutex<Vec<usize>>, thread: usize) -> Self {
+        let mut threads = entrants.lock().unwrap_or_else(PoisonError::into_inner);
+        assert!(!threads.contains(&thread), "the initialiser of a `tvar!` needs its own variable");
+        threads.push(thread);
+        Self(entrants, thread)
+    }
+}
+
+impl Drop for Entrant<'_> {
+    fn drop(&mut self) {
+        let mut threads = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        threads.retain(|thread| *thread != self.1);
+        threads.shrink_to_fit();
     }
 }
