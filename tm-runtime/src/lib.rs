@@ -24,7 +24,7 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | Share data | [`TVar`], [`tvar!`], [`TArray`], [`TSlice`] |
+//! | Share data | [`TVar`], [`tvar!`], [`TArray`], [`TSlice`], [`collections`] |
 //! | Run a transaction | [`#[atomic]`](macro@atomic), [`atomically!`] |
 //! | Wait | [`retry`], [`retry_until`], [`or_else`] |
 //! | Have side effects | [`on_commit`], [`on_abort`], `#[atomic(irrevocable)]` |
@@ -41,6 +41,7 @@ compile_error!(
 
 extern crate self as tm_runtime;
 
+pub mod collections;
 mod config;
 mod expansion;
 mod htm;

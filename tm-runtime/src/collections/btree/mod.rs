@@ -1,0 +1,12 @@
+//! The ordered map and set: a B+ tree with a variable for each node.
+
+mod balance;
+mod map;
+mod node;
+mod range;
+mod set;
+mod target;
+mod tree;
+
+pub use map::TBTreeMap;
+pub use set::TBTreeSet;

@@ -1,0 +1,137 @@
+//! Leaves and branches. Both are sorted arrays of pairs, so they split and merge alike.
+
+use crate::TVar;
+use crate::collections::holder::{Data, Element};
+use std::mem;
+
+pub(super) type Leaf<K, V> = Node<K, V, 16>;
+/// Each key is a lower bound of its child. No search looks at the first, which repeats the
+/// branch's key in its parent.
+pub(super) type Branch<K, V> = Node<K, Link<K, V>, 32>;
+
+#[derive(Clone)]
+pub(super) enum Link<K, V> {
+    /// A filler, or the root of a tree that has had no key to make fillers from.
+    Vacant,
+    Leaf(TVar<Leaf<K, V>>),
+    Branch(TVar<Branch<K, V>>),
+}
+
+impl<K: Data, V: Data> Element for Link<K, V> {
+    fn filler(&self) -> Self {
+        Self::Vacant
+    }
+
+    fn vacate(&mut self) {
+        *self = Self::Vacant;
+    }
+}
+
+/// The length comes first, to share a cache line with the version's header.
+#[derive(Clone)]
+#[repr(C)]
+pub(super) struct Node<K, T, const N: usize> {
+    len: usize,
+    keys: [K; N],
+    items: [T; N],
+}
+
+impl<K: Element, T: Element, const N: usize> Node<K, T, N> {
+    pub(super) const MOST: usize = N;
+    /// For every node but the root.
+    pub(super) const FEWEST: usize = N / 4;
+    /// What a bulk load or a merge may fill, so that the next insertions split nothing.
+    pub(super) const ROOMY: usize = N - N / 8;
+
+    pub(super) fn new(key: K, item: T) -> Self {
+        Self { len: 1, keys: key.into_array(), items: item.into_array() }
+    }
+
+    #[inline(always)]
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub(super) fn keys(&self) -> &[K] {
+        &self.keys[..self.len]
+    }
+
+    #[inline(always)]
+    pub(super) fn pair(&self, index: usize) -> (&K, &T) {
+        (&self.keys[index], &self.items[index])
+    }
+
+    #[inline(always)]
+    pub(super) fn item(&self, index: usize) -> &T {
+        &self.items[index]
+    }
+
+    pub(super) fn set_key(&mut self, index: usize, key: K) {
+        self.keys[index] = key;
+    }
+
+    #[inline(always)]
+    pub(super) fn set_item(&mut self, index: usize, item: T) {
+        self.items[index] = item;
+    }
+
+    /// The node must have room.
+    #[inline]
+    pub(super) fn insert(&mut self, index: usize, key: K, item: T) {
+        (self.keys[self.len], self.items[self.len]) = (key, item);
+        self.len += 1;
+        self.keys[index..self.len].rotate_right(1);
+        self.items[index..self.len].rotate_right(1);
+    }
+
+    #[inline]
+    pub(super) fn remove(&mut self, index: usize) {
+        self.keys[index..self.len].rotate_left(1);
+        self.items[index..self.len].rotate_left(1);
+        self.len -= 1;
+        self.keys[self.len].vacate();
+        self.items[self.len].vacate();
+    }
+
+    /// Inserts a pair. A full node splits first, and its new right neighbour is returned.
+    pub(super) fn insert_or_split(&mut self, index: usize, key: K, item: T) -> Option<Self> {
+        if self.len < N {
+            self.insert(index, key, item);
+            return None;
+        }
+        // Keys that arrive in order leave fuller nodes behind them.
+        let kept = match index {
+            0 | 1 => Self::FEWEST,
+            _ if index == N => N - Self::FEWEST + 1,
+            _ => N / 2,
+        };
+        let mut right = Self { len: 0, ..Self::new(key.filler(), item.filler()) };
+        self.share_with(&mut right, kept);
+        match index.checked_sub(kept) {
+            Some(index) => right.insert(index, key, item),
+            None => self.insert(index, key, item),
+        }
+        Some(right)
+    }
+
+    /// Moves pairs to or from the right neighbour, until this node has `len` of them.
+    pub(super) fn share_with(&mut self, right: &mut Self, len: usize) {
+        share((&mut self.keys, self.len), (&mut right.keys, right.len), len);
+        share((&mut self.items, self.len), (&mut right.items, right.len), len);
+        right.len = right.len + mem::replace(&mut self.len, len) - len;
+    }
+}
+
+/// Each side is an array and the length of its part in use. Elements trade places with fillers.
+fn share<T>(left: (&mut [T], usize), right: (&mut [T], usize), new_left_len: usize) {
+    let ((left, left_len), (right, right_len)) = (left, right);
+    if let Some(moved) = new_left_len.checked_sub(left_len) {
+        left[left_len..new_left_len].swap_with_slice(&mut right[..moved]);
+        right[..right_len].rotate_left(moved);
+    } else {
+        let moved = left_len - new_left_len;
+        right[..right_len + moved].rotate_right(moved);
+        left[new_left_len..left_len].swap_with_slice(&mut right[..moved]);
+    }
+}

@@ -1,0 +1,13 @@
+//! The hash map and set: a shallow trie of segments, each a small table that resizes by itself.
+
+mod bucket;
+mod hasher;
+mod map;
+mod node;
+mod resize;
+mod set;
+mod table;
+
+pub use hasher::{DefaultHasher, RandomState};
+pub use map::THashMap;
+pub use set::THashSet;

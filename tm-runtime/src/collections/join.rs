@@ -1,0 +1,81 @@
+//! How an operation becomes part of a transaction.
+//!
+//! A nested `#[atomic]` call copies anew each node that it changes, so that it can be undone. Most
+//! operations need no undoing, because they run all the user's code before their first write.
+
+use crate::{atomically, current_path};
+use std::cell::Cell;
+
+const NO_RERUN: &str = "only the outermost call is rerun";
+
+#[inline(always)]
+pub(super) fn is_in_transaction() -> bool {
+    current_path().is_some()
+}
+
+/// Evaluates an expression in the running transaction, or else in one of its own. Each use is a
+/// site of its own to the runtime.
+///
+/// The variables named before `=>` become `Cow`s, which are borrowed if there may be a rerun.
+macro_rules! joined {
+    ($($argument:ident),+ => $body:expr) => {
+        if $crate::collections::join::is_in_transaction() {
+            $(let $argument = std::borrow::Cow::Owned($argument);)+
+            $body
+        } else {
+            $crate::collections::join::joined!(@alone {
+                $(let $argument = std::borrow::Cow::Borrowed(&$argument);)+
+                $body
+            })
+        }
+    };
+    (@alone $body:expr) => {
+        $crate::collections::join::out_of_line(|| $crate::collections::join::undoable!($body))
+    };
+    ($body:expr) => {
+        if $crate::collections::join::is_in_transaction() {
+            $body
+        } else {
+            $crate::collections::join::joined!(@alone $body)
+        }
+    };
+}
+pub(super) use joined;
+
+/// As `atomically!`, for an expression that may call an `FnMut`. An `Err` commits.
+macro_rules! undoable {
+    ($body:expr) => {{
+        let body = std::cell::RefCell::new(|| ($body,));
+        $crate::atomically! { body.borrow_mut()() }.0
+    }};
+}
+pub(super) use undoable;
+
+/// Keeps the loop around a body out of callers that are in a transaction already.
+#[inline(never)]
+pub(super) fn out_of_line<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
+/// Runs `work` as a nested call, whose writes a panic undoes. A transaction must be running.
+#[allow(unused_imports, reason = "in its own crate, the macro's expansion is linted")]
+pub(super) fn nested(work: impl FnOnce()) {
+    let work = Cell::new(Some(work));
+    atomically! { work.take().expect(NO_RERUN)() };
+}
+
+/// Lets a variable's `with` take an `FnOnce`. A transaction must be running.
+#[inline(always)]
+pub(super) fn once<T, R>(look: impl FnOnce(&T) -> R) -> impl FnMut(&T) -> R {
+    let mut look = Some(look);
+    #[inline(always)]
+    move |value| look.take().expect(NO_RERUN)(value)
+}
+
+/// As [`once`], for `with_mut`.
+#[inline(always)]
+pub(super) fn once_mut<T, R>(change: impl FnOnce(&mut T) -> R) -> impl FnMut(&mut T) -> R {
+    let mut change = Some(change);
+    #[inline(always)]
+    move |value| change.take().expect(NO_RERUN)(value)
+}

@@ -1,0 +1,76 @@
+//! A count that threads change without conflicting.
+
+use crate::{TArray, TCell};
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread::available_parallelism;
+
+const MOST_STRIPES: usize = 64;
+/// Elements from one stripe to the next: a cache line, the unit in which hardware finds conflicts.
+const SPACING: usize = 4;
+
+static STRIPES: LazyLock<usize> = LazyLock::new(|| {
+    available_parallelism().map_or(1, |cpus| 2 * cpus.get()).clamp(8, MOST_STRIPES)
+});
+/// The number of live threads on each stripe. It only spreads the load, so it orders nothing.
+static USERS: [AtomicUsize; MOST_STRIPES] = [const { AtomicUsize::new(0) }; MOST_STRIPES];
+
+thread_local! {
+    static LEASE: Lease = Lease::take();
+}
+
+/// A thread's stripe, the same in every collection.
+struct Lease(usize);
+
+impl Lease {
+    fn take() -> Self {
+        loop {
+            let loads = (0..*STRIPES).map(|stripe| (USERS[stripe].load(Relaxed), stripe));
+            let (users, stripe) = loads.min().expect("there are stripes");
+            if USERS[stripe].compare_exchange(users, users + 1, Relaxed, Relaxed).is_ok() {
+                return Self(stripe);
+            }
+        }
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        USERS[self.0].fetch_sub(1, Relaxed);
+    }
+}
+
+/// The wrapping sum of its stripes. All methods but `new` need a running transaction.
+#[derive(Clone)]
+pub(super) struct Length(TArray<usize>);
+
+impl Length {
+    pub(super) fn new(length: usize) -> Self {
+        let mut cells = vec![0; (*STRIPES + 1) * SPACING];
+        cells[SPACING] = length;
+        Self(cells.into())
+    }
+
+    /// The first line is left out, since it is shared with the count of handles.
+    fn stripes(&self) -> impl Iterator<Item = &TCell<usize>> {
+        self.0.iter().step_by(SPACING).skip(1)
+    }
+
+    #[inline]
+    pub(super) fn add(&self, change: isize) {
+        let stripe = &self.0[(LEASE.try_with(|lease| lease.0).unwrap_or(0) + 1) * SPACING];
+        stripe.set(stripe.get().wrapping_add_signed(change));
+    }
+
+    pub(super) fn get(&self) -> usize {
+        self.stripes().map(TCell::get).fold(0, usize::wrapping_add)
+    }
+
+    pub(super) fn reset(&self) {
+        self.stripes().for_each(|stripe| stripe.set(0));
+    }
+
+    pub(super) fn ptr_eq(&self, other: &Self) -> bool {
+        self.0.ptr_eq(&other.0)
+    }
+}

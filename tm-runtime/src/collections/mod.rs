@@ -1,0 +1,60 @@
+//! Maps, sets and a queue that transactions share.
+//!
+//! Their methods take `&self`, are named as in `std`, and return owned values. Each is part of the
+//! running transaction, or else a transaction of its own, so operations on several collections
+//! compose:
+//!
+//! ```
+//! use tm_runtime::atomic;
+//! use tm_runtime::collections::{THashMap, TQueue};
+//!
+//! /// No thread ever sees a job that is in both places, or in neither.
+//! #[atomic]
+//! fn start_next(waiting: &TQueue<u32>, running: &THashMap<u32, String>, worker: &str) -> u32 {
+//!     let job = waiting.pop(); // sleeps while the queue is empty
+//!     running.insert(job, worker.to_owned());
+//!     job
+//! }
+//!
+//! let (waiting, running) = (TQueue::from([7, 8]), THashMap::new());
+//! assert_eq!(start_next(&waiting, &running, "ada"), 7);
+//! assert_eq!((waiting.len(), running.get(&7)), (1, Some("ada".to_owned())));
+//! ```
+//!
+//! # What they have in common
+//!
+//! - **Handles.** `clone` gives another handle to the same collection, as for a
+//!   [`TVar`](crate::TVar). For a copy, use `iter().collect()`.
+//! - **All or nothing.** If `Hash`, `Ord`, `Clone` or a closure panics, the operation has changed
+//!   nothing, even when the panic is caught inside a larger transaction.
+//! - **Snapshots.** `iter` and its kin clone all that they will yield, in one transaction, before
+//!   they return. So an [`Iter`] may outlive the transaction, and later changes do not disturb it.
+//! - **Closures** may be called several times, like any body.
+//! - **Clones.** Outside a transaction, each attempt stores a clone of the arguments; inside one
+//!   they are moved. What is removed is returned as a clone. The original is dropped later, once no
+//!   transaction can be reading it; see [`collect_garbage`](crate::collect_garbage).
+//! - **Storage.** In maps and sets, a key or value of at most 48 bytes with no destructor lies
+//!   beside its neighbours, and is copied with them when one of them changes. Any other has an
+//!   allocation of its own and is never cloned for a neighbour's sake. Such a value is also a
+//!   variable of its own, so changing it conflicts only with the users of its key.
+//! - **Length.** Maps and sets count in one stripe for each thread, up to twice the number of CPUs
+//!   (at least 8, at most 64), so counting makes no writers conflict. `len` adds the stripes up,
+//!   and conflicts with every insertion and removal.
+
+#![forbid(unsafe_code)]
+
+mod btree;
+mod hash;
+mod holder;
+mod iter;
+mod join;
+mod layout;
+mod length;
+mod map_methods;
+mod queue;
+mod set_methods;
+
+pub use btree::{TBTreeMap, TBTreeSet};
+pub use hash::{DefaultHasher, RandomState, THashMap, THashSet};
+pub use iter::Iter;
+pub use queue::TQueue;
