@@ -13,14 +13,14 @@ pub struct Operated<'a, V>(pub(super) &'a V);
 impl<V> Deref for Operated<'_, V> {
     type Target = Self;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn deref(&self) -> &Self {
         self
     }
 }
 
 impl<V> DerefMut for Operated<'_, V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn deref_mut(&mut self) -> &mut Self {
         self
     }
@@ -29,7 +29,7 @@ impl<V> DerefMut for Operated<'_, V> {
 /// Whether `R` is a number or a reference to one. With any other right side, even a number's
 /// operator may be the user's code. `R` need not be `'static`, so its name must tell; that of a
 /// user's type has a path in it. The optimiser folds this away.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn is_plain_operand<R>() -> bool {
     macro_rules! any_of {
         ($($number:ident)*) => {
@@ -42,7 +42,7 @@ fn is_plain_operand<R>() -> bool {
 macro_rules! operators {
     ($($operator:ident::$method:ident)*) => {$(
         impl<V: Variable<Value: ops::$operator<R>>, R> ops::$operator<R> for Operated<'_, V> {
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             #[track_caller]
             fn $method(&mut self, right: R) {
                 let mut place = match is_plain_operand::<R>() {

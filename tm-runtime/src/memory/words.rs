@@ -11,9 +11,9 @@ pub(crate) type KnownCopyRoom = [u128; 2];
 
 /// Whether `T` is one of the `Copy` types that can be recognised at run time. Generic code cannot
 /// ask for `Copy` itself, and duplicating the bits of any other type is unsound.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn is_known_copy<T: 'static>() -> bool {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn is<T: 'static, U: Copy + 'static>() -> bool {
         (const { size_of::<T>() == size_of::<U>() }) && TypeId::of::<T>() == TypeId::of::<U>()
     }
@@ -35,7 +35,7 @@ pub(crate) fn is_known_copy<T: 'static>() -> bool {
 }
 
 /// Whether `T` is a built-in number, whose operators run no user code.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn is_number<T: 'static>() -> bool {
     macro_rules! any_of {
         ($($type:ty),*) => { $(TypeId::of::<T>() == TypeId::of::<$type>())||* };
@@ -64,7 +64,7 @@ impl<T> Words<T> {
     /// # Safety
     ///
     /// The caller may borrow `room` mutably for `'a`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn pieces<'a>(room: *mut Self) -> &'a mut [MaybeUninit<*const ()>] {
         // SAFETY: `room` is aligned and that long, and `MaybeUninit` admits any bytes.
         unsafe { slice::from_raw_parts_mut(room.cast(), size_of::<Self>() / size_of::<usize>()) }
@@ -73,7 +73,7 @@ impl<T> Words<T> {
 
 impl<T: 'static> Words<T> {
     /// Lends the words of `value` to `store`. Padding becomes arbitrary, initialised bytes.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn encode<R>(value: &T, store: impl FnOnce(&[u64]) -> R) -> R {
         let mut room = MaybeUninit::<Self>::zeroed();
         // SAFETY: the room is at least as large as a `T`, and bytes need no alignment.
@@ -89,7 +89,7 @@ impl<T: 'static> Words<T> {
     /// # Safety
     ///
     /// The caller may borrow `room` mutably. If `T` is a number, the rest of it is initialised.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn encode_in<R>(room: *mut Self, store: impl FnOnce(&[u64]) -> R) -> R {
         // SAFETY: a number has no padding, and every piece of any other type is frozen first.
         unsafe {
@@ -109,7 +109,7 @@ impl<T: 'static> Words<T> {
     /// # Safety
     ///
     /// `T` is `Copy`, and `load` gives all the words of one [`Words::encode`] of a `T`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn decode(load: impl FnOnce(&mut [u64])) -> T {
         let mut room = MaybeUninit::<Self>::uninit();
         // SAFETY: passed on to the caller, and the room is ours.
@@ -124,7 +124,7 @@ impl<T: 'static> Words<T> {
     /// # Safety
     ///
     /// As for `decode`, and the caller may borrow `room` mutably.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn decode_in(room: *mut Self, load: impl FnOnce(&mut [u64])) {
         // SAFETY: the room is initialised before it is lent, and `load` writes only integers.
         // The value's pointers were exposed when it was encoded.
@@ -145,7 +145,7 @@ impl<T: 'static> Words<T> {
 
 /// Shows `memory` to code that the compiler cannot see into. For all it knows, that gives undefined
 /// bytes some value, and exposes or restores the provenance of pointers.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn launder(memory: *mut u8) {
     #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
     // SAFETY: the instruction sequence is empty.
@@ -164,7 +164,7 @@ fn launder(memory: *mut u8) {
 }
 
 /// [`launder`] for one piece, in a register where that is possible.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn freeze(piece: MaybeUninit<*const ()>) -> usize {
     #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
     {

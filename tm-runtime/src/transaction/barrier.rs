@@ -22,7 +22,7 @@ pub(super) enum Replaced {
 
 impl Tx {
     /// Reads one word inline if it can, and else through `outline`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn load_inline<R: From<u64>>(&self, cell: RawCell, outline: impl FnOnce() -> R) -> R {
         if self.reads_plainly.get() {
             return sequential::read_word(cell).into();
@@ -34,7 +34,7 @@ impl Tx {
         word
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn try_load_logged(&self, cell: RawCell) -> Option<u64> {
         match self.gate.get().for_reading() {
             Gate::SOFTWARE => software::try_read(&self.logs, cell),
@@ -44,7 +44,7 @@ impl Tx {
     }
 
     /// Reads a variable of one word. Outside a transaction it runs one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn load_word(&self, cell: RawCell) -> u64 {
         self.load_inline(cell, || self.load_word_outline(cell))
     }
@@ -69,13 +69,13 @@ impl Tx {
 
     /// Reads a variable that points to a version. Gives `None` outside a transaction, where the
     /// version could be freed at any moment.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn load_pointer(&self, cell: RawCell) -> Option<u64> {
         self.load_inline(cell, || self.is_running().then(|| self.load_word_outline(cell)))
     }
 
     /// Reads a variable of one word that is about to be written.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn load_word_for_update(&self, cell: RawCell) -> u64 {
         match self.gate.get() {
             Gate::DIRECT | Gate::BARE_HARDWARE => sequential::read_word(cell),
@@ -101,7 +101,7 @@ impl Tx {
     }
 
     /// Reads a variable. Outside a transaction it runs one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn load(&self, cell: RawCell, value: &mut [u64]) {
         match value {
             [word] => *word = self.load_word(cell),
@@ -152,7 +152,7 @@ impl Tx {
     }
 
     /// Reads without adding to the read set. Outside a transaction it runs one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn peek(&self, cell: RawCell, value: &mut [u64]) {
         if self.reads_plainly.get() {
             return sequential::read(cell, value);
@@ -167,7 +167,7 @@ impl Tx {
     }
 
     /// Whether [`software::peek_word`] serves for any variable of one word, until the next write.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn peeks_at_words(&self) -> bool {
         self.gate.get().for_reading() == Gate::SOFTWARE && self.logs.writes.is_empty()
     }
@@ -204,7 +204,7 @@ impl Tx {
     }
 
     /// Writes a variable that holds its value in place. Outside a transaction it runs one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn store(&self, cell: RawCell, value: &[u64]) {
         let is_direct = self.gate.get() == Gate::DIRECT;
         match *value {
@@ -250,7 +250,7 @@ impl Tx {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn write(&self, cell: RawCell, value: &[u64]) -> Attempted {
         let logs = &self.logs;
         match self.gate.get().route() {
@@ -263,7 +263,7 @@ impl Tx {
     }
 
     /// Writes a variable that points to a version, without counting as a read of it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn exchange(&self, cell: RawCell, word: u64) -> Replaced {
         if self.gate.get() != self.gate.get().route() || !self.is_running() {
             self.require_writable();
@@ -277,7 +277,7 @@ impl Tx {
         })
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn try_exchange(&self, cell: RawCell, word: u64) -> Attempted<Replaced> {
         let (logs, mut old) = (&self.logs, [0]);
         let is_known = match self.gate.get().route() {
@@ -308,7 +308,7 @@ impl Tx {
     }
 
     /// Panics unless a transaction that may write is running.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn require_writable(&self) {
         if !self.is_running() || self.gate.get().has(Gate::READ_ONLY) {
             self.refuse_write();

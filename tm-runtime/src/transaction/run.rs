@@ -1,5 +1,8 @@
 //! The loop around a body. It is compiled into each `#[atomic]` function, so it holds only the
 //! cheapest ways in and out.
+//!
+//! Debug builds do not inline it, nor the barriers: unoptimised, they would add many kilobytes to
+//! the frame of each atomic function.
 
 use super::Tx;
 use super::scope::{ReadingScope, Scope};
@@ -28,7 +31,7 @@ pub(super) struct Again(pub(super) Option<Box<Wait>>);
 
 /// Runs `body` as a transaction, or as part of the running one. `failed` says whether its value
 /// calls for a rollback.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn run<R>(
     site: &'static Site,
     options: Options,
@@ -87,12 +90,12 @@ pub(crate) fn run_bare<R>(body: impl FnMut() -> R) -> R {
 }
 
 /// Runs a variable's method as part of the running transaction, or else as one of its own.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn run_joined<R>(mut body: impl FnMut() -> R) -> R {
     if Tx::current().is_running() { body() } else { run_bare(body) }
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn run_blocking<R>(
     site: &'static Site,
     options: Options,
@@ -110,7 +113,7 @@ fn run_blocking<R>(
 }
 
 impl Tx {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn begin(&self, site: &'static Site, options: Options) -> Frame {
         let has_demands = options.has(Options::IRREVOCABLE.and(Options::SOFTWARE));
         if !options.has(Options::IRREVOCABLE) && self.try_begin_as_owner(options) {
@@ -131,7 +134,7 @@ impl Tx {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn attempt<R>(
         &self,
         frame: &mut Frame,
@@ -150,7 +153,7 @@ impl Tx {
     }
 
     /// Ends a call whose body has returned. `Ok` means that its value stands.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn end(&self, frame: &mut Frame, site: &'static Site, failed: bool) -> Result<(), Again> {
         match frame {
             Frame::Owner if !failed && self.try_commit_as_owner(site) => {}

@@ -20,14 +20,14 @@ pub struct Place<'a, V: Variable>(Open<V>, PhantomData<&'a V>);
 
 impl<'a, V: Variable> Place<'a, V> {
     /// Reads `variable`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new(variable: &'a V) -> Self {
         Self(Open::new(variable), PhantomData)
     }
 
     /// Reads `variable` for one compound assignment, whose right side has been evaluated. The
     /// caller drops the place while it still borrows `variable`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn for_operator(variable: &'a V) -> Self {
         Self(Open::for_operator(variable), PhantomData)
     }
@@ -41,14 +41,14 @@ impl<'a, V: Variable> Place<'a, V> {
 impl<V: Variable> Deref for Place<'_, V> {
     type Target = V::Value;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn deref(&self) -> &V::Value {
         &self.0
     }
 }
 
 impl<V: Variable> DerefMut for Place<'_, V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn deref_mut(&mut self) -> &mut V::Value {
         &mut self.0
     }
@@ -83,7 +83,7 @@ enum State {
 }
 
 impl<V: Variable> Open<V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn new(variable: &V) -> Self {
         let cell = variable.cell();
         if V::in_place() && Words::<V::Value>::IS_WIDE {
@@ -105,7 +105,7 @@ impl<V: Variable> Open<V> {
         Self::of_version(cell, version, state)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn for_operator(variable: &V) -> Self {
         if !(V::in_place() && is_number::<V::Value>()) {
             return Self::new(variable);
@@ -125,7 +125,7 @@ impl<V: Variable> Open<V> {
         Self::of_version(cell, version, state)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn of_copy(cell: RawCell, value: V::Value, state: State) -> Self {
         let mut copy = MaybeUninit::<WholeWords<V::Room>>::uninit();
         // SAFETY: `Storage` promises room for an in-place value.
@@ -133,7 +133,7 @@ impl<V: Variable> Open<V> {
         Self { cell, state, copy, version: None }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn of_version(cell: RawCell, version: RawVersion, state: State) -> Self {
         let (copy, version) = (MaybeUninit::uninit(), Some(version));
         Self { cell, state, copy, version }
@@ -164,7 +164,7 @@ impl<V: Variable> Open<V> {
 /// # Safety
 ///
 /// A barrier of the running transaction returned `word` for a variable that holds versions.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 unsafe fn borrow(word: u64) -> (RawVersion, State) {
     // SAFETY: passed on to the caller.
     let version = unsafe { RawVersion::from_word(word) };
@@ -180,7 +180,7 @@ unsafe fn borrow(word: u64) -> (RawVersion, State) {
     (version, state)
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn release(version: RawVersion, state: State) {
     let borrows = &version.header().borrows;
     match state {
@@ -200,7 +200,7 @@ fn detach<V: Variable>(variable: &V) -> RawVersion {
 impl<V: Variable> Deref for Open<V> {
     type Target = V::Value;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn deref(&self) -> &V::Value {
         // SAFETY: the copy was filled in, or else the version is of this type, stays allocated
         // while the place is open, and is mutably borrowed by no other place.
@@ -214,7 +214,7 @@ impl<V: Variable> Deref for Open<V> {
 }
 
 impl<V: Variable> DerefMut for Open<V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn deref_mut(&mut self) -> &mut V::Value {
         match (self.state, self.version) {
             (State::Mutable | State::Operated, _) => {}
@@ -236,7 +236,7 @@ impl<V: Variable> DerefMut for Open<V> {
 }
 
 impl<V: Variable> Drop for Open<V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn drop(&mut self) {
         let tx = Tx::current();
         if V::in_place() {

@@ -62,13 +62,13 @@ impl<T: Clone + Send + Sync + 'static> TVar<T> {
 }
 
 impl<T> TVar<T> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn is_static(&self) -> bool {
         self.target.addr().get() & 1 != 0
     }
 
     /// Lends the block of a variable that is not static.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn block(&self) -> ManuallyDrop<Block> {
         debug_assert!(!self.is_static());
         // SAFETY: `self` owns one handle, and this view of it is not dropped.
@@ -81,14 +81,14 @@ unsafe impl<T: Clone + Send + Sync + 'static> Storage for TVar<T> {
     type Value = T;
     type Room = KnownCopyRoom;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn in_place() -> bool {
         is_known_copy::<T>()
     }
 }
 
 impl<T: Clone + Send + Sync + 'static> Variable for TVar<T> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn cell(&self) -> RawCell {
         let owner = match self.is_static() {
             // SAFETY: `of_static` made the pointer, from a `&'static Lazy<T>`.

@@ -6,7 +6,7 @@ use crate::memory::words::Words;
 use crate::path::software;
 use crate::transaction::{Tx, run_bare, run_joined};
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn get<V: Variable>(variable: &V) -> V::Value {
     if V::in_place() {
         let cell = variable.cell();
@@ -17,7 +17,7 @@ pub(super) fn get<V: Variable>(variable: &V) -> V::Value {
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn peek<V: Variable>(variable: &V) -> V::Value {
     if V::in_place() {
         let cell = variable.cell();
@@ -42,7 +42,7 @@ pub(super) fn peek_each<V: Variable>(variables: &[V], values: &mut Vec<V::Value>
 }
 
 /// Writes `variable` without reading it.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn assign<V: Variable>(variable: &V, value: V::Value) {
     let (tx, cell) = (Tx::current(), variable.cell());
     if V::in_place() {
@@ -56,7 +56,7 @@ pub fn assign<V: Variable>(variable: &V, value: V::Value) {
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn replace<V: Variable>(variable: &V, value: V::Value) -> V::Value {
     let exchange = |value| {
         let old = get(variable);
