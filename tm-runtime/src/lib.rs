@@ -65,7 +65,7 @@ pub use tm_macros::atomic;
 pub use transaction::{
     collect_garbage, current_path, on_abort, on_commit, or_else, restart, retry, retry_until,
 };
-pub use variable::{TArray, TCell, TSlice, TSlot, TVar};
+pub use variable::{Guard, Opener, TArray, TCell, TSlice, TSlot, TVar, with_guards};
 
 /// The emulator's settings, for [`Config::sim_profile`] and [`Config::sim_faults`].
 #[cfg(feature = "sim")]

@@ -147,20 +147,29 @@ impl Drafts {
 }
 
 impl Tx {
-    /// Whether `version` is a draft that the running scope may change in place.
+    /// Whether `version` is a linked draft that the running scope may change in place.
     #[inline(always)]
     pub(crate) fn may_change(&self, version: RawVersion) -> bool {
-        self.drafts.innermost_index(version).is_some()
+        let swap =
+            self.drafts.innermost_index(version).and_then(|index| self.drafts.swaps.get(index));
+        swap.is_some_and(|swap| swap.new == version)
     }
 
     /// Points a variable at `draft`, which the attempt owns from here on even if this unwinds.
+    /// If it is a clone, `source` is its original, which the variable must still hold.
     ///
     /// # Safety
     ///
     /// A transaction is running. The variable holds versions of `destructor`'s type, and `draft` is
     /// one that the caller owns.
     #[inline(never)]
-    pub(crate) unsafe fn install(&self, cell: RawCell, draft: RawVersion, destructor: Destructor) {
+    pub(crate) unsafe fn install(
+        &self,
+        cell: RawCell,
+        draft: RawVersion,
+        destructor: Destructor,
+        source: Option<RawVersion>,
+    ) {
         let drafts = &self.drafts;
         self.attention.set(self.attention.get() | Self::DRAFTS);
         draft.header().draft.set(u32::MAX);
@@ -172,16 +181,30 @@ impl Tx {
             Replaced::Unknown => None,
             Replaced::Nothing => return,
         };
-        if let Some(old) = old.filter(|old| old.header().borrows.get() == Header::MUTABLY_BORROWED)
+        if let Some(old) = old.filter(|old| old.header().is_draft())
+            && (old.header().borrows.get() == Header::MUTABLY_BORROWED
+                || source.is_some_and(|source| source != old) && !self.is_doomed())
         {
-            self.exchange(cell, old.to_word());
-            crate::variable::already_borrowed();
+            self.refuse_draft(cell, old);
         }
         drafts.dead.pop();
         let swap = Swap { cell, old, new: draft, destructor };
         if let Some(swap) = drafts.list(swap, drafts.swaps.len()) {
             drafts.swaps.push(swap);
         }
+    }
+
+    /// Takes back the write that `install` has just made.
+    #[cold]
+    fn refuse_draft(&self, cell: RawCell, old: RawVersion) -> ! {
+        self.exchange(cell, old.to_word());
+        if old.header().borrows.get() == Header::MUTABLY_BORROWED {
+            crate::variable::already_borrowed();
+        }
+        panic!(
+            "the variable was written while it was borrowed, so a change through that borrow would \
+             lose the write; open the variable again"
+        );
     }
 
     /// As [`Tx::install`], but the caller keeps `draft` unless the attempt commits and
@@ -200,7 +223,7 @@ impl Tx {
     ) {
         self.drafts.lent.set(Some((draft, was_committed.into())));
         // SAFETY: passed on to the caller.
-        unsafe { self.install(cell, draft, destructor) };
+        unsafe { self.install(cell, draft, destructor, None) };
     }
 
     /// Keeps a long attempt that rewrites one variable from filling memory.

@@ -1,6 +1,7 @@
 //! Transactional variables, and typed access to them.
 
 mod array;
+mod guard;
 mod lazy;
 mod methods;
 mod place;
@@ -8,6 +9,7 @@ mod tvar;
 mod value;
 
 pub use array::{TArray, TCell, TSlice, TSlot};
+pub use guard::{Guard, Opener, with_guards};
 pub use lazy::Lazy;
 pub use place::Place;
 pub use tvar::TVar;

@@ -32,6 +32,18 @@ impl<'a, V: Variable> Place<'a, V> {
         Self(Open::for_operator(variable), PhantomData)
     }
 
+    /// Brings an in-place copy up to date, for a place that is changed some time after it was read.
+    /// A stale version is noticed when it is replaced.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn reread(&mut self) {
+        if V::in_place() && self.0.state == State::Read {
+            let cell = self.0.cell;
+            // SAFETY: as in `value::get`.
+            let value = unsafe { Words::decode(|words| Tx::current().load(cell, words)) };
+            self.0 = Open::of_copy(cell, value, State::Read);
+        }
+    }
+
     /// Opens the version in `variable` without adding to the read set.
     pub(super) fn peeking(variable: &'a V) -> Self {
         Self(Open::peeking(variable), PhantomData)
@@ -138,25 +150,32 @@ impl<V: Variable> Open<V> {
         let (copy, version) = (MaybeUninit::uninit(), Some(version));
         Self { cell, state, copy, version }
     }
+}
 
-    /// Gets a draft that nobody else borrows and that the running scope may change.
-    #[inline]
-    fn borrow_mutably(&mut self, mut version: RawVersion) {
-        let tx = Tx::current();
-        tx.require_writable();
-        assert!(self.state != State::Detached, "the place was opened outside this transaction");
-        let is_sole_borrow =
-            self.state == State::SharedDraft && version.header().borrows.get() == 1;
-        if !(is_sole_borrow && tx.may_change(version)) {
-            let draft = RawVersion::build(|| V::Value::clone(self));
-            // SAFETY: the variable holds versions of this type, and this one is new.
-            unsafe { tx.install(self.cell, draft, Destructor::of::<V::Value>()) };
-            release(version, self.state);
-            version = draft;
-        }
-        version.header().borrows.set(Header::MUTABLY_BORROWED);
-        (self.version, self.state) = (Some(version), State::Mutable);
+/// Trades a borrow of `version` for one of a draft that nobody else borrows, and that the running
+/// scope may change.
+#[inline]
+fn borrow_mutably<T: Clone + Send + 'static>(
+    cell: RawCell,
+    version: RawVersion,
+    state: State,
+    value: &T,
+) -> RawVersion {
+    let tx = Tx::current();
+    tx.require_writable();
+    assert!(state != State::Detached, "the place was opened outside this transaction");
+    let mut draft = version;
+    if !(state == State::SharedDraft
+        && version.header().borrows.get() == 1
+        && tx.may_change(version))
+    {
+        draft = RawVersion::build(|| value.clone());
+        // SAFETY: the variable holds versions of this type, and this one is new.
+        unsafe { tx.install(cell, draft, Destructor::of::<T>(), Some(version)) };
+        release(version, state);
     }
+    draft.header().borrows.set(Header::MUTABLY_BORROWED);
+    draft
 }
 
 /// Starts a shared borrow, which lasts until [`release`] and [`Tx::close_borrow`].
@@ -197,6 +216,15 @@ fn detach<V: Variable>(variable: &V) -> RawVersion {
     RawVersion::new(value::get(variable))
 }
 
+/// # Safety
+///
+/// `version` came from [`detach`] for the destructor's type, and is not used again.
+#[cold]
+unsafe fn free_detached(version: RawVersion, destructor: Destructor) {
+    // SAFETY: passed on to the caller.
+    unsafe { destructor.garbage(version).destroy() };
+}
+
 impl<V: Variable> Deref for Open<V> {
     type Target = V::Value;
 
@@ -219,7 +247,11 @@ impl<V: Variable> DerefMut for Open<V> {
         match (self.state, self.version) {
             (State::Mutable | State::Operated, _) => {}
             (State::Operand, _) => self.state = State::Operated,
-            (_, Some(version)) => self.borrow_mutably(version),
+            (_, Some(version)) => {
+                self.version =
+                    Some(borrow_mutably::<V::Value>(self.cell, version, self.state, self));
+                self.state = State::Mutable;
+            }
             (_, None) => {
                 Tx::current().begin_mutable_borrow(self.cell, Words::<V::Value>::LEN);
                 self.state = State::Mutable;
@@ -257,7 +289,7 @@ impl<V: Variable> Drop for Open<V> {
         } else if let Some(version) = self.version {
             if self.state == State::Detached {
                 // SAFETY: the place made it, and nothing else has seen it.
-                return unsafe { Destructor::of::<V::Value>().garbage(version).destroy() };
+                return unsafe { free_detached(version, Destructor::of::<V::Value>()) };
             }
             release(version, self.state);
             tx.close_borrow();

@@ -49,7 +49,7 @@ pub fn assign<V: Variable>(variable: &V, value: V::Value) {
         Words::encode(&value, |words| tx.store(cell, words));
     } else if tx.is_running() {
         // SAFETY: the variable holds versions of this type, and this one is new.
-        unsafe { tx.install(cell, RawVersion::new(value), Destructor::of::<V::Value>()) };
+        unsafe { tx.install(cell, RawVersion::new(value), Destructor::of::<V::Value>(), None) };
         tx.drop_dead_drafts_if_many();
     } else {
         assign_bare(variable, value, || ());
