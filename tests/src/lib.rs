@@ -12,7 +12,9 @@
 mod process;
 mod setup;
 mod threads;
+mod variable;
 
 pub use process::{everywhere, under, with_config};
 pub use setup::{Setup, Variant, plain_setups, setups};
-pub use threads::{Latch, elsewhere, on_threads, panic_message, quiet_panic, wait_until};
+pub use threads::{Latch, beside, elsewhere, on_threads, panic_message, quiet_panic, wait_until};
+pub use variable::AnyVar;

@@ -1,17 +1,18 @@
 //! Reruns the calling test in child processes.
 
-use crate::{Setup, setups};
+use crate::{Setup, elsewhere, setups};
 use std::process::{self, Command, Output};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
-use std::{env, panic, thread};
+use std::{env, thread};
 use tm_runtime::Config;
 
 const SETUP: &str = "TM_TEST_SETUP";
 const TIMEOUT: &str = "TM_TEST_TIMEOUT";
 /// Marks a child, whose parent must see that the body ran to its end.
 const CHILD: &str = "TM_TEST_CHILD";
-const FINISHED: &str = "the test's body has finished";
+const STARTED: &str = "[the body starts]\n";
+const FINISHED: &str = "[the body has finished]\n";
 const TIMED_OUT: i32 = 124;
 
 /// Runs `body` under all [`setups`].
@@ -31,12 +32,16 @@ pub fn with_config(config: Config, body: impl FnOnce() + Send) {
 ///
 /// If a child fails or hangs, with the setup's name and the child's output.
 pub fn under(setups: impl IntoIterator<Item = Setup>, body: impl FnOnce(&Setup) + Send) {
-    match env::var(SETUP) {
-        Ok(name) => match setups.into_iter().find(|setup| setup.name == name) {
-            Some(setup) => run_here(&setup, body),
-            None => eprintln!("skipped: {} has no setup {name}", test_name()),
-        },
-        Err(_) => run_in_children(setups.into_iter().collect()),
+    run(setups.into_iter().collect(), Box::new(body));
+}
+
+type Body<'a> = Box<dyn FnOnce(&Setup) + Send + 'a>;
+
+fn run(setups: Vec<Setup>, body: Body<'_>) {
+    let Ok(name) = env::var(SETUP) else { return run_in_children(&setups) };
+    match setups.iter().find(|setup| setup.name == name) {
+        Some(setup) => run_here(setup, body),
+        None => eprintln!("skipped: {} has no setup {name}", test_name()),
     }
 }
 
@@ -44,7 +49,7 @@ fn test_name() -> String {
     thread::current().name().expect("the harness names a test's thread after it").to_owned()
 }
 
-fn run_here(setup: &Setup, body: impl FnOnce(&Setup) + Send) {
+fn run_here(setup: &Setup, body: Body<'_>) {
     static IS_INSTALLED: Mutex<bool> = Mutex::new(false);
     let mut is_installed = IS_INSTALLED.lock().unwrap_or_else(PoisonError::into_inner);
     if let (false, Some(config)) = (*is_installed, &setup.config) {
@@ -54,12 +59,12 @@ fn run_here(setup: &Setup, body: impl FnOnce(&Setup) + Send) {
     let is_child = env::var_os(CHILD).is_some();
     if is_child {
         start_watchdog();
+        print!("{STARTED}");
     }
     // On a thread of its own, so that the runtime's work at thread exit is part of the test.
-    let outcome = thread::scope(|scope| scope.spawn(|| body(setup)).join());
-    outcome.unwrap_or_else(|payload| panic::resume_unwind(payload));
+    elsewhere(|| body(setup));
     if is_child {
-        println!("{FINISHED}");
+        print!("{FINISHED}");
     }
 }
 
@@ -74,14 +79,15 @@ fn start_watchdog() {
     });
 }
 
-fn run_in_children(setups: Vec<Setup>) {
+fn run_in_children(setups: &[Setup]) {
     assert!(!setups.is_empty(), "the test has no setup to run under");
     let mut failures = Vec::new();
-    for setup in &setups {
+    for setup in setups {
         let output = run_child(setup);
         let has_hung = output.status.code() == Some(TIMED_OUT);
-        if !output.status.success() || !String::from_utf8_lossy(&output.stdout).contains(FINISHED) {
-            failures.push((setup.name.as_str(), output));
+        match printed_by_body(&output) {
+            Some(printed) => print!("{printed}"),
+            None => failures.push((setup.name.as_str(), output)),
         }
         if has_hung {
             break;
@@ -98,6 +104,13 @@ fn run_in_children(setups: Vec<Setup>) {
     }
 }
 
+/// Gives `None` unless the child ran the body to its end, and then exited cleanly.
+fn printed_by_body(output: &Output) -> Option<String> {
+    let stdout = String::from_utf8_lossy(&output.stdout);
+    let (printed, _) = stdout.split_once(STARTED)?.1.split_once(FINISHED)?;
+    output.status.success().then(|| printed.to_owned())
+}
+
 fn run_child(setup: &Setup) -> Output {
     let mut command = Command::new(env::current_exe().expect("the test binary has a path"));
     for (name, _) in env::vars_os() {
@@ -110,7 +123,8 @@ fn run_child(setup: &Setup) -> Output {
     }
     command
         .args([&test_name(), "--exact", "--nocapture", "--include-ignored"])
-        .envs([(SETUP, setup.name.as_str()), (CHILD, "1")])
+        // Backtraces of the panics that tests expect would take longer than the tests.
+        .envs([(SETUP, setup.name.as_str()), (CHILD, "1"), ("RUST_BACKTRACE", "0")])
         .envs(setup.variables.iter().cloned())
         .output()
         .expect("the test binary can be started again")

@@ -25,7 +25,7 @@ pub struct Setup {
     pub strategy: Strategy,
     /// The back end.
     pub htm: Htm,
-    /// What else is set.
+    /// The first variant that was applied.
     pub variant: Variant,
     pub(crate) name: String,
     pub(crate) config: Option<Config>,
@@ -64,6 +64,7 @@ impl Setup {
     /// Applies a variant.
     pub fn varied(self, variant: Variant) -> Self {
         let faults = Faults::NONE.seed(7).spurious(0.2).status_zero(0.1).at_commit(0.2);
+        let first = if self.variant == Variant::Plain { variant } else { self.variant };
         let varied = match variant {
             Variant::Plain => self,
             Variant::Fenced => self.with("fenced", |config| config.membarrier(false)),
@@ -73,7 +74,12 @@ impl Setup {
             Variant::Tiny => self.with("tiny", |config| config.sim_profile(Profile::TINY)),
             Variant::Switching => self.with("switching", |config| config.switch_phase_every(3)),
         };
-        Self { variant, ..varied }
+        Self { variant: first, ..varied }
+    }
+
+    /// What `TM_TEST_SETUP` and failures call it.
+    pub fn name(&self) -> &str {
+        &self.name
     }
 
     /// Whether transactions try hardware.

@@ -1,6 +1,7 @@
 //! Forcing schedules, and catching panics.
 
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::Barrier;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::thread;
 use std::time::Duration;
@@ -38,28 +39,44 @@ impl Latch {
     }
 }
 
-/// Runs `work` on a new thread, and waits until that thread has gone.
-pub fn elsewhere<R: Send>(work: impl FnOnce() -> R + Send) -> R {
-    thread::scope(|scope| scope.spawn(work).join())
-        .unwrap_or_else(|panic| panic::resume_unwind(panic))
+/// Runs `work` on a new thread and `meanwhile` on this one, and waits until that thread has gone.
+pub fn beside<R: Send>(work: impl FnOnce() -> R + Send, meanwhile: impl FnOnce()) -> R {
+    let mut result = None;
+    run_jobs(vec![Box::new(|| result = Some(work()))], Box::new(meanwhile));
+    result.expect("the thread has returned")
 }
 
-/// Runs `work(0)` to `work(count - 1)` on threads that start together, and waits until they have gone.
+/// Runs `work` on a new thread, and waits until that thread has gone.
+pub fn elsewhere<R: Send>(work: impl FnOnce() -> R + Send) -> R {
+    beside(work, || ())
+}
+
+/// Runs `work(0)` to `work(count - 1)` on threads that start together, and waits until all have gone.
 pub fn on_threads<R: Send>(count: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
-    let (start, work) = (&std::sync::Barrier::new(count), &work);
+    let (start, work) = (&Barrier::new(count), &work);
+    let mut results: Vec<_> = (0..count).map(|_| None).collect();
+    let jobs = results.iter_mut().enumerate().map(|(index, result)| -> Job<'_> {
+        Box::new(move || {
+            start.wait();
+            *result = Some(work(index));
+        })
+    });
+    run_jobs(jobs.collect(), Box::new(|| ()));
+    results.into_iter().flatten().collect()
+}
+
+/// Boxed, so that the code that starts threads is compiled once and not for each test.
+type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
+
+fn run_jobs(jobs: Vec<Job<'_>>, meanwhile: Box<dyn FnOnce() + '_>) {
     thread::scope(|scope| {
-        let run = |index| {
-            scope.spawn(move || {
-                start.wait();
-                work(index)
-            })
-        };
-        let threads: Vec<_> = (0..count).map(run).collect();
-        let outcomes = threads.into_iter().map(|thread| thread.join());
-        outcomes
-            .map(|outcome| outcome.unwrap_or_else(|panic| panic::resume_unwind(panic)))
-            .collect()
-    })
+        let threads: Vec<_> = jobs.into_iter().map(|job| scope.spawn(job)).collect();
+        meanwhile();
+        // The end of the scope alone would not wait for the destructors of thread-locals.
+        for thread in threads {
+            thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
+        }
+    });
 }
 
 /// Panics with `message`, and prints nothing.

@@ -1,8 +1,27 @@
 //! What users see, under every strategy.
+//!
+//! Many tests wait for another thread inside a body, which no program should: it is how they force
+//! a schedule. `tm_tests` says how to run one setup alone.
 
-#[test]
-fn each_child_has_its_setup() {
-    tm_tests::under(tm_tests::setups(), |setup| {
-        assert_eq!((tm_runtime::strategy(), tm_runtime::htm()), (setup.strategy, setup.htm));
-    });
-}
+mod borrows;
+mod footprint;
+mod futures;
+mod hardware;
+mod hooks;
+mod irrevocable;
+mod isolation;
+mod nesting;
+mod nonblocking;
+mod phases;
+mod progress;
+mod reclamation;
+mod scale;
+mod settings;
+mod statics;
+mod statistics;
+mod support;
+mod thread_exit;
+mod user_code;
+mod variables;
+mod waiting;
+mod waking;
