@@ -1,0 +1,33 @@
+//! One round: fresh variables, fresh threads, and a mix of programs drawn from a seed.
+
+use crate::program::{Mix, Worker};
+use crate::record::History;
+use crate::recorder::Recorder;
+use fastrand::Rng;
+use std::sync::atomic::AtomicU64;
+use tm_tests::{AnyVar, on_threads};
+
+pub fn run(seed: u64) -> History {
+    let mut random = Rng::with_seed(seed);
+    let mut variables: Vec<_> = (0..4).flat_map(|_| AnyVar::of_each_kind()).collect();
+    random.shuffle(&mut variables);
+    variables.truncate([2, 3, 5, 8, 20][random.usize(..5)]);
+    // Threads that finish early leave the others alone, so that the phase changes both ways.
+    let plans: Vec<_> =
+        (0..random.usize(2..=5)).map(|_| (random.u64(..), random.u32(50..1500))).collect();
+    let (mix, clock) = (Mix::new(&mut random), AtomicU64::new(0));
+    let worker =
+        |thread| Worker { variables: &variables, mix, recorder: Recorder::new(thread, &clock) };
+
+    let mut traces = on_threads(plans.len(), |thread| {
+        let (seed, calls) = plans[thread];
+        let worker = worker(thread);
+        let mut random = Rng::with_seed(seed);
+        (0..calls).for_each(|_| worker.run_random_call(&mut random));
+        worker.recorder.into_trace()
+    });
+    let auditor = worker(plans.len());
+    auditor.read_everything();
+    traces.push(auditor.recorder.into_trace());
+    History { variables: variables.len(), traces }
+}
