@@ -1,0 +1,86 @@
+//! The threads of a run and the memory that they share, so that one program serves all versions.
+
+use std::cell::RefCell;
+use std::panic::resume_unwind;
+use std::sync::Mutex;
+use std::thread;
+
+/// Workers that share an `S`.
+pub(super) trait Crew<S> {
+    /// The shared memory, for the steps between parallel phases.
+    fn shared(&self) -> &S;
+
+    /// Runs one parallel phase, and returns the workers' results in the order of their parts.
+    fn each<R: Send>(&self, work: impl Fn(&S, Part) -> R + Sync) -> Vec<R>;
+}
+
+/// One worker's part of a phase.
+#[derive(Clone, Copy)]
+pub(super) struct Part {
+    index: usize,
+    count: usize,
+}
+
+impl Part {
+    /// This worker's stretch of `items`.
+    pub(super) fn of<T>(self, items: &[T]) -> &[T] {
+        let boundary = |index: usize| items.len() * index / self.count;
+        &items[boundary(self.index)..boundary(self.index + 1)]
+    }
+}
+
+/// The calling thread by itself.
+pub(super) struct Alone<S>(pub(super) S);
+
+impl<S> Crew<S> for Alone<S> {
+    fn shared(&self) -> &S {
+        &self.0
+    }
+
+    fn each<R: Send>(&self, work: impl Fn(&S, Part) -> R + Sync) -> Vec<R> {
+        vec![work(&self.0, Part { index: 0, count: 1 })]
+    }
+}
+
+/// So many threads, of which the caller is one.
+pub(super) struct Threads<S> {
+    pub(super) count: usize,
+    pub(super) shared: S,
+}
+
+impl<S: Sync> Crew<S> for Threads<S> {
+    fn shared(&self) -> &S {
+        &self.shared
+    }
+
+    fn each<R: Send>(&self, work: impl Fn(&S, Part) -> R + Sync) -> Vec<R> {
+        let work = &|index| work(&self.shared, Part { index, count: self.count });
+        thread::scope(|scope| {
+            let others: Vec<_> = (1..self.count).map(|i| scope.spawn(move || work(i))).collect();
+            let mut results = vec![work(0)];
+            for other in others {
+                results.push(other.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            }
+            results
+        })
+    }
+}
+
+/// Plain memory that one worker at a time may use. Each call stands for one transaction.
+pub(super) trait Exclusive<T> {
+    fn hold<R>(&self, step: impl FnOnce(&mut T) -> R) -> R;
+}
+
+impl<T> Exclusive<T> for RefCell<T> {
+    #[inline]
+    fn hold<R>(&self, step: impl FnOnce(&mut T) -> R) -> R {
+        step(&mut self.borrow_mut())
+    }
+}
+
+impl<T> Exclusive<T> for Mutex<T> {
+    #[inline]
+    fn hold<R>(&self, step: impl FnOnce(&mut T) -> R) -> R {
+        step(&mut self.lock().expect("another worker panicked"))
+    }
+}
