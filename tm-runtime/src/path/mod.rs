@@ -10,6 +10,7 @@ mod write_set;
 
 use crate::memory::cell::{RawCell, RawWord};
 use crate::stats::AbortCause;
+use crate::sync::pause::{self, Step};
 use read_set::ReadSet;
 pub(crate) use read_set::try_load_below;
 use undo_log::UndoLog;
@@ -101,6 +102,7 @@ impl Logs {
 fn load_words(cell: RawCell, value: &mut [u64]) {
     for (index, word) in value.iter_mut().enumerate() {
         *word = cell.word(index).get().load(crate::sync::atomic::Ordering::Acquire);
+        pause::at(Step::WordLoaded);
     }
 }
 

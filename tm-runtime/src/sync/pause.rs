@@ -4,8 +4,13 @@
 /// A place between two steps of a protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Step {
+    /// A test's own body has come to a place that it marks.
+    #[cfg(all(test, not(tm_loom)))]
+    Body,
     /// A software read has loaded the orec, but not the value.
     OrecLoaded,
+    /// A software read has loaded one more word of the value.
+    WordLoaded,
     /// A software read has loaded the value, and not yet checked the orec again.
     ValueLoaded,
     /// A commit holds all its orecs.
@@ -18,8 +23,12 @@ pub(crate) enum Step {
     Pinned,
     /// NZTM: a writer has made its backup, and not yet taken the orec.
     BackedUp,
+    /// NZTM: a writer has replaced a locator, and not yet put the value back in place.
+    Deflating,
     /// NZTM: a writer has taken the orec, and not yet written.
     Acquired,
+    /// NZTM: a writer has stored one more word of the value.
+    WordStored,
     /// NZTM: an aborting owner has not yet restored its backups.
     Aborting,
     /// NZTM: an aborting owner has restored its backups, and not yet acknowledged.
@@ -32,6 +41,8 @@ pub(crate) enum Step {
     InBucket,
     /// A waiter has validated its reads, and not yet gone to sleep.
     Sleeping,
+    /// A waiter has found no wake-up, and not yet blocked.
+    Parking,
 }
 
 #[cfg(all(test, not(tm_loom)))]

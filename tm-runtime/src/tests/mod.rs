@@ -1,1 +1,44 @@
 //! Checks of the protocols that need to reach inside the runtime.
+
+#[cfg(not(tm_loom))]
+mod forced;
+#[cfg(all(tm_loom, feature = "sim"))]
+mod models;
+
+use crate::policy::Phase;
+use crate::stats::{Options, Site};
+use crate::transaction::{Tx, run};
+
+const PLAIN: Options = Options::NONE;
+
+/// One site for all, so that a thread's first transaction opens the short ways for the rest.
+static SITE: Site = Site::new(module_path!(), file!(), line!());
+
+fn commit<R>(options: Options, body: impl Fn() -> R) -> R {
+    run(&SITE, options, body, |_| false)
+}
+
+/// Runs `body` as if it returned `Err`.
+fn undo<R>(options: Options, body: impl Fn() -> R) -> R {
+    run(&SITE, options, body, |_| true)
+}
+
+/// Asks for `phase`. Transactions that are running may prevent it.
+fn switch_to(phase: Phase) {
+    crate::phase::force(Tx::current().record(), phase);
+}
+
+fn nonzero(value: u64) -> u64 {
+    if value == 0 { crate::retry() } else { value }
+}
+
+/// A value of two words, each of which is `half`.
+fn wide(half: u64) -> u128 {
+    u128::from(half) << 64 | u128::from(half)
+}
+
+/// Undoes [`wide`], and panics if the words are of different writes.
+fn half(value: u128) -> u64 {
+    assert_eq!(value, wide(value as u64), "a torn value");
+    value as u64
+}

@@ -91,6 +91,9 @@ impl Wait {
         self.sleeper.arm(Alarm::Thread(thread::current()));
         let mut backoff = Backoff::default();
         while !self.sleeper.is_woken() {
+            if !backoff.is_spinning() {
+                pause::at(Step::Parking);
+            }
             match self.deadline.map(|deadline| deadline.checked_duration_since(Instant::now())) {
                 Some(None) => return,
                 _ if backoff.is_spinning() => backoff.snooze(),

@@ -161,3 +161,9 @@ pub(crate) fn notify(variable: usize, owed: &mut Vec<Arc<Sleeper>>) {
 pub(crate) fn population() -> (u64, usize) {
     (SLEEPERS.load(SeqCst), TABLE.iter().map(|bucket| lock(&bucket.entries).len()).sum())
 }
+
+/// Whether two variables' sleepers are behind the same lock.
+#[cfg(all(test, not(tm_loom)))]
+pub(crate) fn share_a_bucket(variables: [usize; 2]) -> bool {
+    std::ptr::eq(Bucket::of(variables[0]), Bucket::of(variables[1]))
+}

@@ -93,6 +93,7 @@ pub(crate) fn write(logs: &Logs, cell: RawCell, value: &[u64]) -> Attempted {
         logs.undo.push(word, word.get().load(Relaxed));
         // Release pairs with `load_words`.
         word.get().store(*new, Release);
+        pause::at(Step::WordStored);
     }
     Ok(())
 }
@@ -160,6 +161,7 @@ fn take_contended(logs: &Logs, cell: RawCell, words: usize) -> Attempted<&'stati
         match (locator, silent) {
             (None, Some(_)) => logs.ownership.record().inflations.add(1),
             (Some(_), None) => {
+                pause::at(Step::Deflating);
                 restore_backup(Owned { cell, words, claim });
                 logs.ownership.record().deflations.add(1);
             }

@@ -1,44 +1,55 @@
-//! Loom's atomics, which also report a use after free, and hide no race from loom's search.
+//! Loom's atomics, with a bound on stale loads and a check for use after free.
 
 use loom::sync::atomic as inner;
-pub(crate) use loom::sync::atomic::{Ordering, fence};
+pub(crate) use loom::sync::atomic::{AtomicBool, Ordering, fence};
+use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
+use std::ptr;
 
-loom::lazy_static! {
-    static ref SHADOWS: [inner::AtomicBool; 31] = std::array::from_fn(|_| false.into());
+/// No atomic ever holds this.
+const IMPOSSIBLE: usize = usize::MAX / 7 * 5;
+
+thread_local! {
+    /// How many more loads of this execution may miss the latest store.
+    static STALE_LOADS_LEFT: Cell<usize> = const { Cell::new(0) };
 }
 
+/// Lets up to `count` of the loads from now on be stale. Loom must be exploring, unless it is 0.
 #[cfg(test)]
-pub(super) fn begin() {
-    let _ = &*SHADOWS;
+pub(crate) fn allow_stale_loads(count: usize) {
+    STALE_LOADS_LEFT.set(count);
 }
 
-/// Loom reorders a store only with the atomic's latest access. So a thread that loads and then
-/// stores, as every commit does, would never be tried before another thread's earlier load. This
-/// failing exchange orders no memory, but makes loom try the loads of one atomic in every order.
-fn contend_for<T>(atomic: &T) {
-    const { assert!(size_of::<T>() == size_of::<usize>()) };
-    // SAFETY: loom's atomic is only an index, which unlike an address is the same in each replay.
-    let index: usize = unsafe { std::mem::transmute_copy(atomic) };
-    let shadow = &SHADOWS[index % SHADOWS.len()];
-    let _ = shadow.compare_exchange(true, true, Ordering::Relaxed, Ordering::Relaxed);
+/// `latest` is an exchange that fails. Each load makes one, which also matters to the search: loom
+/// reorders a store only with the atomic's last access, so a thread that loads and then stores, as
+/// a commit does, would never be tried before another's earlier load.
+fn load<T: PartialEq>(order: Ordering, any: impl Fn() -> T, latest: impl Fn(Ordering) -> T) -> T {
+    if STALE_LOADS_LEFT.get() == 0 {
+        return latest(order);
+    }
+    let value = any();
+    // So that no other thread runs between the two.
+    loom::stop_exploring();
+    if latest(Ordering::Relaxed) != value {
+        STALE_LOADS_LEFT.set(STALE_LOADS_LEFT.get().saturating_sub(1));
+    }
+    loom::explore();
+    value
 }
 
 macro_rules! atomics {
-    ($($name:ident$(<$target:ident>)? of $value:ty;)*) => {$(
+    ($($name:ident$(<$target:ident>)? of $value:ty, never $never:expr;)*) => {$(
         #[repr(transparent)]
         pub(crate) struct $name$(<$target>)?(inner::$name$(<$target>)?);
 
         impl$(<$target>)? $name$(<$target>)? {
-            #[track_caller]
             pub(crate) fn new(value: $value) -> Self {
                 Self(inner::$name::new(value))
             }
 
-            #[track_caller]
             pub(crate) fn load(&self, order: Ordering) -> $value {
-                contend_for(&**self);
-                let value = self.0.load(order);
+                let latest = |order| self.0.compare_exchange($never, $never, order, order);
+                let value = load(order, || self.0.load(order), |order| latest(order).unwrap_err());
                 super::heap::assert_allocated(self);
                 value
             }
@@ -62,8 +73,7 @@ macro_rules! atomics {
 }
 
 atomics! {
-    AtomicBool of bool;
-    AtomicU64 of u64;
-    AtomicUsize of usize;
-    AtomicPtr<T> of *mut T;
+    AtomicU64 of u64, never IMPOSSIBLE as u64;
+    AtomicUsize of usize, never IMPOSSIBLE;
+    AtomicPtr<T> of *mut T, never ptr::without_provenance_mut(IMPOSSIBLE);
 }

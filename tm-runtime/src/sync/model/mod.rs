@@ -13,6 +13,6 @@ pub(crate) use loom::thread;
 #[cfg(test)]
 pub(crate) fn begin() {
     heap::release();
-    atomic::begin();
+    atomic::allow_stale_loads(0);
     membarrier::begin();
 }

@@ -1,0 +1,138 @@
+//! The windows inside a software read and a software commit.
+
+use super::actor::Actor;
+use super::process::under;
+use super::values::{Heap, Number, Twins};
+use super::{PLAIN, commit, half, orec_of, wide, without_hardware};
+use crate::stats::Options;
+use crate::sync::pause::{self, Step, Step::*};
+use crate::{AbortCause, Strategy, TVar, stats};
+use std::thread;
+
+const SOFTWARE: &[Strategy] = &[Strategy::Stm, Strategy::Nztm];
+
+fn commit_inside_a_read<T: Number>(route: &[Step]) {
+    let (twins, versions) = (Twins::<T>::new(), Heap::alive());
+    thread::scope(|scope| {
+        let reader = Actor::stopped_at(scope, route, || commit(PLAIN, || twins.get()));
+        commit(PLAIN, || twins.add(1));
+        assert_eq!(Heap::alive(), 2 * versions, "a version was dropped under the reader");
+        assert_eq!(reader.finish(), 1, "{route:?}");
+    });
+}
+
+#[test]
+fn a_commit_inside_a_read_is_noticed() {
+    under(without_hardware(SOFTWARE), || {
+        for route in [&[OrecLoaded][..], &[ValueLoaded], &[ValueLoaded, OrecLoaded]] {
+            commit_inside_a_read::<u64>(route);
+            commit_inside_a_read::<Heap>(route);
+        }
+        (1..=4).for_each(|words| commit_inside_a_read::<u128>(&[WordLoaded; 4][..words]));
+    });
+}
+
+#[test]
+fn a_wide_peek_is_whole_across_two_commits_with_one_version() {
+    under(without_hardware(SOFTWARE), || {
+        let x = TVar::new(wide(0));
+        let versions = [1, 2].map(|number| {
+            x.set(wide(number));
+            orec_of(&x)
+        });
+        assert_eq!(versions[0], versions[1], "the clock is no longer deferred");
+        thread::scope(|scope| {
+            let peeker = Actor::stopped_at(scope, &[WordLoaded], || half(x.peek()));
+            x.set(wide(3));
+            assert_eq!(peeker.finish(), 3);
+        });
+    });
+}
+
+#[test]
+fn a_reader_waits_out_a_commit() {
+    under(without_hardware(&[Strategy::Stm]), || {
+        for route in [&[Locked][..], &[Validated], &[Committed], &[Committed, Committed]] {
+            let twins = Twins::<u128>::new();
+            thread::scope(|scope| {
+                let writer = Actor::stopped_at(scope, route, || commit(PLAIN, || twins.add(1)));
+                let read = || commit(PLAIN, || twins.get());
+                let reader = Actor::stopped_at(scope, &[OrecLoaded; 10], read);
+                writer.finish();
+                assert_eq!(reader.finish(), 1);
+            });
+        }
+        assert_eq!(stats().total_aborts(), 0);
+    });
+}
+
+/// Sets `to` to one more than `from`, and returns what it read.
+fn step(options: Options, from: &TVar<u64>, to: &TVar<u64>) -> u64 {
+    commit(options, || {
+        let seen = from.get();
+        pause::at(Body);
+        to.set(seen + 1);
+        seen
+    })
+}
+
+#[test]
+fn of_two_skewed_commits_that_both_hold_their_orecs_one_fails() {
+    under(without_hardware(SOFTWARE), || {
+        let (x, y) = (TVar::new(0), TVar::new(0));
+        thread::scope(|scope| {
+            let first = Actor::stopped_at(scope, &[Body], || step(PLAIN, &x, &y));
+            let second = Actor::stopped_at(scope, &[Locked], || step(PLAIN, &y, &x));
+            first.run_to(Locked);
+            let [first, second] = [first, second].map(Actor::release);
+            assert_eq!(first.join().unwrap() + second.join().unwrap(), 1);
+        });
+        assert!(stats().total_aborts() > 0);
+    });
+}
+
+#[test]
+fn the_token_bars_a_commit_that_has_not_validated() {
+    under(without_hardware(SOFTWARE), || {
+        let (x, y) = (TVar::new(0), TVar::new(0));
+        thread::scope(|scope| {
+            let writer = Actor::stopped_at(scope, &[Body], || step(PLAIN, &x, &y));
+            let alone = Actor::stopped_at(scope, &[Body], || step(Options::IRREVOCABLE, &y, &x));
+            let writer = writer.release();
+            while stats().aborts(AbortCause::Phase) == 0 && !writer.is_finished() {
+                thread::yield_now();
+            }
+            assert_eq!((alone.finish(), writer.join().unwrap()), (0, 1));
+        });
+    });
+}
+
+#[test]
+fn the_token_waits_out_a_commit_that_has_validated() {
+    under(without_hardware(&[Strategy::Stm]), || {
+        let (x, y) = (TVar::new(0), TVar::new(0));
+        thread::scope(|scope| {
+            let writer = Actor::stopped_at(scope, &[Validated], || step(PLAIN, &x, &y));
+            let run_alone = || step(Options::IRREVOCABLE, &y, &x);
+            let alone = Actor::stopped_at(scope, &[OrecLoaded; 10], run_alone);
+            assert_eq!((writer.finish(), alone.finish()), (0, 1));
+        });
+    });
+}
+
+#[test]
+#[cfg(feature = "sim")]
+fn hardware_leaves_a_held_variable_to_software() {
+    under(super::emulated(&[Strategy::Hytm, Strategy::Nztm]), || {
+        for stop in [Locked, Validated, Committed] {
+            let (x, before) = (TVar::new(0), stats());
+            thread::scope(|scope| {
+                let software =
+                    Actor::stopped_at(scope, &[stop], || step(Options::SOFTWARE, &x, &x));
+                let fallen_back = Actor::stopped_at(scope, &[OrecLoaded], || step(PLAIN, &x, &x));
+                assert_eq!((software.finish(), fallen_back.finish()), (0, 1));
+            });
+            assert!(stats().since(&before).aborts(AbortCause::Busy) > 0);
+        }
+    });
+}
