@@ -17,7 +17,7 @@ fn write_then_fail(number: &TVar<u32>, text: &TVar<String>) -> Result<(), u32> {
 }
 
 pub fn an_error_undoes_the_writes(hardware: Hardware) {
-    hardware.aborts_for(AbortCause::Explicit, || {
+    hardware.aborts_for(&[AbortCause::Explicit], || {
         let (number, text) = (TVar::new(1), TVar::new(String::new()));
         let (runs, hooks) = (Cell::new(0), Rc::new(Cell::new(0)));
         let outcome: Result<(), u32> = atomically! {
@@ -39,16 +39,20 @@ pub fn a_panic_undoes_the_writes(hardware: Hardware) {
         // This skips the panic hook, whose output would abort the transaction before it unwinds.
         resume_unwind(Box::new(*number));
     }
-    hardware.aborts_for(AbortCause::Explicit, || {
-        let number = TVar::new(1);
-        let payload = catch_unwind(|| write_then_panic(&number)).unwrap_err();
-        assert_eq!((payload.downcast_ref(), number.get()), (Some(&11_u32), 1));
-        assert!(!std::thread::panicking() && current_path().is_none());
-    });
+    // A real CPU may give up in the unwinder, before the runtime's own abort.
+    hardware.aborts_for(
+        &[AbortCause::Explicit, AbortCause::Capacity, AbortCause::Spurious],
+        || {
+            let number = TVar::new(1);
+            let payload = catch_unwind(|| write_then_panic(&number)).unwrap_err();
+            assert_eq!((payload.downcast_ref(), number.get()), (Some(&11_u32), 1));
+            assert!(!std::thread::panicking() && current_path().is_none());
+        },
+    );
 }
 
 pub fn inner_rollbacks_keep_the_outer_writes(hardware: Hardware) {
-    hardware.aborts_for(AbortCause::Explicit, || {
+    hardware.aborts_for(&[AbortCause::Explicit], || {
         let (number, text) = (TVar::new(1), TVar::new(String::new()));
         atomically! {
             *number += 1;
@@ -57,7 +61,7 @@ pub fn inner_rollbacks_keep_the_outer_writes(hardware: Hardware) {
         };
         assert_eq!((number.get(), text.get()), (2, "a".into()));
     });
-    hardware.aborts_for(AbortCause::Explicit, || {
+    hardware.aborts_for(&[AbortCause::Explicit], || {
         let number = TVar::new(1);
         atomically! {
             *number += 1;
@@ -76,7 +80,7 @@ pub fn an_irrevocable_call_runs_once(hardware: Hardware) {
     fn note(paths: &Cell<Vec<Option<Path>>>) {
         paths.set([paths.take(), vec![current_path()]].concat());
     }
-    hardware.aborts_for(AbortCause::Upgrade, || {
+    hardware.aborts_for(&[AbortCause::Upgrade], || {
         let (number, paths) = (TVar::new(1), Cell::new(Vec::new()));
         atomically! {
             *number += 1;
@@ -87,7 +91,7 @@ pub fn an_irrevocable_call_runs_once(hardware: Hardware) {
 }
 
 pub fn a_system_call_is_made_in_software(hardware: Hardware) {
-    hardware.aborts_for(AbortCause::Spurious, || {
+    hardware.aborts_for(&[AbortCause::Spurious], || {
         let number = TVar::new(1);
         let was_hardware = atomically! {
             *number += 1;

@@ -25,13 +25,14 @@ impl Hardware {
         }
     }
 
-    /// Repeats `round` until one of its attempts has aborted for `cause`.
+    /// Repeats `round` until one of its attempts has aborted for one of `causes`.
     #[track_caller]
-    pub fn aborts_for(self, cause: AbortCause, mut round: impl FnMut()) {
-        let before = stats().aborts(cause);
-        repeat_until(&format!("an abort for {cause}"), || {
+    pub fn aborts_for(self, causes: &[AbortCause], mut round: impl FnMut()) {
+        let count = || causes.iter().map(|cause| stats().aborts(*cause)).sum::<u64>();
+        let before = count();
+        repeat_until(&format!("an abort for one of {causes:?}"), || {
             round();
-            self == Self::Aborting || stats().aborts(cause) > before
+            self == Self::Aborting || count() > before
         });
     }
 }

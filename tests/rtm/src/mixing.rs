@@ -46,7 +46,7 @@ pub fn hardware_keeps_off_an_owned_variable(hardware: Hardware) {
     if strategy() != Strategy::Nztm {
         return;
     }
-    hardware.aborts_for(AbortCause::Busy, || {
+    hardware.aborts_for(&[AbortCause::Busy], || {
         let (number, seen) = (TVar::new(1), Cell::new(None));
         in_software(&|| {
             number.set(2);
