@@ -9,7 +9,7 @@ mod fallbacks;
 mod hardware;
 mod mixing;
 
-use hardware::Hardware;
+use hardware::{Hardware, repeat_until};
 use std::process::ExitCode;
 use tm_runtime::{AbortCause, Config, Htm, Path, Stats, Strategy, rtm_support, stats, strategy};
 
@@ -39,11 +39,15 @@ fn main() -> ExitCode {
         }
         ["switching"] => {
             install(config.switch_phase_every(5));
-            mixing::transfers(Hardware::Working);
-            let seen = stats();
-            for path in [Path::Hardware, Path::Hybrid, Path::Software, Path::Sequential] {
-                assert!(seen.commits(path) > 0, "nothing committed on {path}: {seen}");
-            }
+            // Nothing here is irrevocable, so only hardware that finds the mode word changed aborts
+            // for the phase.
+            repeat_until("commits on every path, and an abort for the phase", || {
+                mixing::transfers(Hardware::Working);
+                let paths = [Path::Hardware, Path::Hybrid, Path::Software, Path::Sequential];
+                let seen = stats();
+                paths.iter().all(|path| seen.commits(*path) > 0)
+                    && seen.aborts(AbortCause::Phase) > 0
+            });
         }
         ["audit", file] => {
             install(config);
