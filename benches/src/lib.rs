@@ -1,1 +1,14 @@
-//! Workloads and reports for `tm-runtime`.
+//! The `tm-bench` program, and the workloads that it shares with the criterion benches.
+//!
+//! Nothing here is public API. `cli` reads the flags, `commands` turn them into cases, `measure`
+//! runs each case of `workloads` or `apps` in a child process, and `output` shows the records.
+
+mod apps;
+mod cli;
+mod commands;
+mod machine;
+mod measure;
+mod output;
+mod workloads;
+
+pub use cli::main;

@@ -1,0 +1,110 @@
+//! `tm-bench run`: every combination of what the flags list.
+
+use super::plan::{Section, carry_out};
+use crate::cli::{Environment, Run, flatten};
+use crate::measure::{Case, Settings, Sweep, back_end};
+use crate::output::{complain, tables};
+use crate::workloads::Size;
+use anyhow::Result;
+use tm_runtime::sim::{Faults, Profile};
+use tm_runtime::{ContentionManager, Htm, Strategy};
+
+/// Runs the command.
+pub fn run(flags: &Run) -> Result<()> {
+    let sweep = Sweep {
+        settings: settings(flags)?,
+        peers: flatten(&flags.peer),
+        threads: flatten(&flags.threads),
+        footprints: flatten(&flags.footprint),
+        size: flags.size.unwrap_or(Size::Small),
+        duration: flags.timing.duration(),
+        seed: flags.timing.seed,
+    };
+    let mut sections = Vec::new();
+    for workload in flatten(&flags.workload) {
+        sections.push(Section {
+            cases: sweep.cases(workload)?,
+            tables: |records| format!("{}\n{}", tables::paths(records), tables::speed(records)),
+        });
+    }
+    warn_of_idle_flags(flags, &sections);
+    carry_out(&sections, &flags.timing, &flags.view)
+}
+
+/// A list multiplies only the settings on which it has an effect.
+fn settings(flags: &Run) -> Result<Vec<Settings>> {
+    let mut all = Vec::new();
+    for htm in Htm::unless(flatten(&flags.htm))? {
+        for strategy in Strategy::unless(flatten(&flags.strategy))? {
+            all.push(Settings::new(strategy, back_end(htm)?));
+        }
+    }
+    let attempts = flatten(&flags.hardware_attempts);
+    let managers = ContentionManager::unless(flatten(&flags.contention))?;
+    let profiles = Profile::unless(flatten(&flags.sim_profile))?;
+    let faults = Faults::unless(Vec::from_iter(flags.sim_faults))?;
+    all = vary(all, &attempts, Settings::tries_hardware, |s, n| s.hardware_attempts = Some(n));
+    all = vary(all, &managers, has_manager, |s, manager| s.contention = manager);
+    all = vary(all, &profiles, Settings::is_emulated, |s, profile| s.sim_profile = profile);
+    Ok(vary(all, &faults, Settings::is_emulated, |s, faults| s.sim_faults = faults))
+}
+
+fn has_manager(settings: &Settings) -> bool {
+    settings.contention_in_force().is_some()
+}
+
+fn vary<T: Copy>(
+    all: Vec<Settings>,
+    values: &[T],
+    matters: fn(&Settings) -> bool,
+    set: fn(&mut Settings, T),
+) -> Vec<Settings> {
+    let variants = |mut settings: Settings| {
+        if values.is_empty() || !matters(&settings) {
+            return vec![settings];
+        }
+        let with = |value: &T| {
+            set(&mut settings, *value);
+            settings
+        };
+        values.iter().map(with).collect()
+    };
+    all.into_iter().flat_map(variants).collect()
+}
+
+fn warn_of_idle_flags(flags: &Run, sections: &[Section]) {
+    let cases = || sections.iter().flat_map(|section| &section.cases);
+    let no_case = |test: fn(&Case) -> bool| !cases().any(test);
+    let no_settings =
+        |test: fn(&Settings) -> bool| !cases().filter_map(|case| case.subject.settings()).any(test);
+    let idle = [
+        (
+            !flags.peer.is_empty() && no_case(|case| case.subject.peer().is_some()),
+            "--peer has no effect: `tm-bench list` shows each workload's peers",
+        ),
+        (
+            !flags.footprint.is_empty() && no_case(|case| case.footprint.is_some()),
+            "--footprint has no effect without the workload `footprint` or `shift`",
+        ),
+        (
+            flags.size.is_some() && no_case(|case| case.size.is_some()),
+            "--size has no effect without an application",
+        ),
+        (
+            !flags.hardware_attempts.is_empty() && no_settings(|s| s.hardware_attempts.is_some()),
+            "--hardware-attempts has no effect, since nothing here tries hardware",
+        ),
+        (
+            !flags.contention.is_empty() && no_settings(has_manager),
+            "--contention has no effect without the strategy `nztm`",
+        ),
+        (
+            (!flags.sim_profile.is_empty() || flags.sim_faults.is_some())
+                && no_settings(Settings::is_emulated),
+            "--sim-profile and --sim-faults have no effect, since nothing here is emulated",
+        ),
+    ];
+    for (_, warning) in idle.into_iter().filter(|(is_idle, _)| *is_idle) {
+        complain(format_args!("warning: {warning}"));
+    }
+}

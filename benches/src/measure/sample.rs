@@ -1,0 +1,96 @@
+//! What one run of one stage yields.
+
+use super::latency::Latency;
+use serde::{Deserialize, Serialize};
+use std::time::Duration;
+use tm_runtime::{AbortCause, Path, Stats};
+
+/// The measurements of one stage.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Sample {
+    /// The stage's name, if the workload has several.
+    pub stage: Option<String>,
+    /// What the busy threads completed.
+    pub operations: u64,
+    /// From the common start until the last of them was done.
+    pub elapsed: Duration,
+    /// The slowest thread's part of the operations. Applications have none.
+    pub slowest_thread_share: Option<f64>,
+    /// Applications have none.
+    pub latency: Option<Latency>,
+    /// What the runtime counted meanwhile.
+    pub counters: Counters,
+}
+
+impl Sample {
+    /// The throughput, which is always finite.
+    pub fn ops_per_sec(&self) -> f64 {
+        self.operations as f64 / self.elapsed.max(Duration::from_nanos(1)).as_secs_f64()
+    }
+}
+
+/// The part of [`Stats`] that is shown, in a form that can leave the child process.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Counters {
+    pub fallback_rate: f64,
+    /// In the order of `Path::ALL`.
+    commits: Vec<u64>,
+    /// In the order of `AbortCause::ALL`.
+    aborts: Vec<u64>,
+    pub phase_switches: u64,
+    pub abort_requests: u64,
+    pub inflations: u64,
+    pub deflations: u64,
+    pub sites: Vec<Site>,
+}
+
+/// One `#[atomic]` function or `atomically!` block.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Site {
+    pub name: String,
+    pub file: String,
+    pub line: u32,
+    pub commits: u64,
+    pub aborts: u64,
+    pub fallback_rate: f64,
+}
+
+impl Counters {
+    /// Every path's name and commits.
+    pub fn commits(&self) -> Vec<(&'static str, u64)> {
+        Path::ALL.iter().map(|path| path.name()).zip(self.commits.iter().copied()).collect()
+    }
+
+    /// Every cause's name and aborts.
+    pub fn aborts(&self) -> Vec<(&'static str, u64)> {
+        AbortCause::ALL.iter().map(|cause| cause.name()).zip(self.aborts.iter().copied()).collect()
+    }
+
+    /// `count` as a percentage of all commits.
+    pub fn per_hundred_commits(&self, count: u64) -> f64 {
+        100.0 * count as f64 / self.commits.iter().sum::<u64>().max(1) as f64
+    }
+}
+
+impl From<&Stats> for Counters {
+    fn from(stats: &Stats) -> Self {
+        let sites = stats.sites().iter().map(|site| Site {
+            name: site.name().to_owned(),
+            file: site.file().to_owned(),
+            line: site.line(),
+            commits: site.total_commits(),
+            aborts: site.total_aborts(),
+            fallback_rate: site.fallback_rate(),
+        });
+        Self {
+            fallback_rate: stats.fallback_rate(),
+            commits: Path::ALL.iter().map(|path| stats.commits(*path)).collect(),
+            aborts: AbortCause::ALL.iter().map(|cause| stats.aborts(*cause)).collect(),
+            phase_switches: stats.phase_switches(),
+            abort_requests: stats.abort_requests(),
+            inflations: stats.inflations(),
+            deflations: stats.deflations(),
+            sites: sites.collect(),
+        }
+    }
+}

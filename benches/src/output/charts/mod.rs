@@ -1,0 +1,163 @@
+//! Chooses what each chart shows. All are SVG, in colours that suit light and dark pages.
+
+mod bars;
+mod lines;
+mod style;
+
+use super::tables::{hardware, variation};
+use super::units;
+use crate::measure::{Counters, Record};
+use anyhow::Result;
+use bars::Bar;
+use lines::{LineChart, Series};
+
+/// Throughput by threads, as one picture with a panel for each workload.
+pub fn throughput_sheet(records: &[Record]) -> Result<String> {
+    lines::draw(&throughput_charts(records))
+}
+
+/// Throughput by threads, as one picture for each workload.
+pub fn throughput(records: &[Record]) -> Result<Vec<String>> {
+    throughput_charts(records).chunks(1).map(lines::draw).collect()
+}
+
+/// The emulator gets panels of its own, so that it is never drawn against a peer.
+fn throughput_charts(records: &[Record]) -> Vec<LineChart> {
+    let has_threads = |record: &&Record| {
+        let mut others = records.iter().filter(|it| it.case.workload == record.case.workload);
+        others.any(|other| other.case.threads != record.case.threads)
+    };
+    let mut shown: Vec<_> = records.iter().filter(has_threads).collect();
+    if shown.is_empty() {
+        shown.extend(records);
+    }
+    let panel = |record: &Record| {
+        let speed = record.case.subject.emulator().map(|_| "emulator's speed".to_owned());
+        join([Some(record.case.workload.to_string()), lines_of(record), stage_of(record), speed])
+    };
+    let chart = |(title, members): (String, Vec<&Record>)| LineChart {
+        title,
+        x_title: "threads",
+        y_title: "operations a second",
+        y_label: units::count,
+        y_top: None,
+        series: series(members, records, |record| {
+            (record.case.threads, record.median.ops_per_sec())
+        }),
+    };
+    group(shown, panel).into_iter().map(chart).collect()
+}
+
+/// The fallback rate by footprint, as one picture for each number of threads.
+pub fn fallback_by_footprint(records: &[Record]) -> Result<Vec<String>> {
+    let swept = records.iter().filter(|record| {
+        let Record { case, median, .. } = record;
+        case.footprint.is_some() && median.stage.is_none() && case.subject.peer().is_none()
+    });
+    let point = |record: &Record| {
+        (record.case.footprint.unwrap_or_default(), 100.0 * record.median.counters.fallback_rate)
+    };
+    let chart = |(title, members)| {
+        lines::draw(&[LineChart {
+            title,
+            x_title: "cache lines written",
+            y_title: "fallback rate",
+            y_label: |rate| format!("{rate:.0}%"),
+            y_top: Some(100.0),
+            series: series(members, records, point),
+        }])
+    };
+    group(swept, |it| format!("footprint, {}", threads_of(it))).into_iter().map(chart).collect()
+}
+
+/// Counts as percentages of the commits, as one picture for each workload that has any.
+pub fn shares(
+    records: &[Record],
+    axis: &str,
+    counts: fn(&Counters) -> Vec<(&'static str, u64)>,
+) -> Result<Vec<String>> {
+    let bar = |record: &Record| {
+        let counters = &record.median.counters;
+        let parts = counts(counters).into_iter();
+        Bar {
+            label: case_of(record, records),
+            parts: parts.map(|(name, n)| (name, counters.per_hundred_commits(n))).collect(),
+        }
+    };
+    let own = records.iter().filter(|record| record.case.subject.peer().is_none());
+    let mut pictures = Vec::new();
+    for (title, members) in group(own, |record| record.case.workload.to_string()) {
+        let bars: Vec<_> = members.into_iter().map(bar).collect();
+        if bars.iter().any(|bar| bar.total() > 0.0) {
+            pictures.push(bars::draw(&title, axis, &bars)?);
+        }
+    }
+    Ok(pictures)
+}
+
+/// What sets a record apart from the others of its workload.
+pub fn case_of(record: &Record, all: &[Record]) -> String {
+    join([
+        Some(subject_of(record, all)),
+        Some(threads_of(record)),
+        lines_of(record),
+        stage_of(record),
+    ])
+}
+
+fn series(
+    members: Vec<&Record>,
+    all: &[Record],
+    point: fn(&Record) -> (usize, f64),
+) -> Vec<Series> {
+    let line = |(name, members): (String, Vec<&Record>)| {
+        let subject = members[0].case.subject;
+        let mut points: Vec<_> = members.into_iter().map(point).collect();
+        points.sort_by_key(|(x, _)| *x);
+        Series { name, subject, points }
+    };
+    group(members, |record| subject_of(record, all)).into_iter().map(line).collect()
+}
+
+fn subject_of(record: &Record, all: &[Record]) -> String {
+    let subject = &record.case.subject;
+    let back_end = subject.settings().filter(|it| it.tries_hardware()).map(hardware);
+    let settings = subject.settings().and_then(|settings| variation(settings, all));
+    let words = [Some(subject.name()), back_end, settings.as_deref()];
+    words.into_iter().flatten().collect::<Vec<_>>().join(" ")
+}
+
+fn threads_of(record: &Record) -> String {
+    match record.case.threads {
+        1 => "1 thread".to_owned(),
+        threads => format!("{threads} threads"),
+    }
+}
+
+fn lines_of(record: &Record) -> Option<String> {
+    record.case.footprint.map(|lines| format!("footprint {lines}"))
+}
+
+fn stage_of(record: &Record) -> Option<String> {
+    record.median.stage.clone()
+}
+
+fn join(parts: [Option<String>; 4]) -> String {
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+/// Groups records by a name, in the order in which the names first appear.
+fn group<'a>(
+    records: impl IntoIterator<Item = &'a Record>,
+    name_of: impl Fn(&Record) -> String,
+) -> Vec<(String, Vec<&'a Record>)> {
+    let mut groups: Vec<(String, Vec<_>)> = Vec::new();
+    for record in records {
+        let name = name_of(record);
+        match groups.iter_mut().find(|(known, _)| *known == name) {
+            Some((_, members)) => members.push(record),
+            None => groups.push((name, vec![record])),
+        }
+    }
+    groups
+}

@@ -1,0 +1,56 @@
+//! Numbers for people: three digits and a unit.
+
+fn three_digits(value: f64) -> String {
+    let decimals = if value < 9.995 { 2 } else { usize::from(value < 99.95) };
+    format!("{value:.decimals$}")
+}
+
+fn scaled(mut value: f64, units: [&str; 4]) -> String {
+    let mut unit = 0;
+    while value >= 999.5 && unit + 1 < units.len() {
+        (value, unit) = (value / 1000.0, unit + 1);
+    }
+    let digits = if unit == 0 { format!("{value:.0}") } else { three_digits(value) };
+    digits + units[unit]
+}
+
+/// Such as `12.3M`.
+pub fn count(value: f64) -> String {
+    scaled(value, ["", "k", "M", "G"])
+}
+
+/// Such as `1.50 ms`.
+pub fn nanoseconds(value: u64) -> String {
+    scaled(value as f64, [" ns", " µs", " ms", " s"])
+}
+
+/// Such as `1.50×`.
+pub fn ratio(value: f64) -> String {
+    three_digits(value) + "×"
+}
+
+/// One decimal. Only none is `0%`, and only all is `100%`.
+pub fn percent(value: f64) -> String {
+    match value {
+        0.0 | 100.0 => format!("{value}%"),
+        ..0.05 => "<0.1%".to_owned(),
+        99.95..100.0 => ">99.9%".to_owned(),
+        _ => format!("{value:.1}%"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rounding_carries_into_the_next_unit() {
+        assert_eq!([0.0, 999.0, 999.6, 12_345_678.0].map(count), ["0", "999", "1.00k", "12.3M"]);
+        assert_eq!([35, 99_960, 999_999].map(nanoseconds), ["35 ns", "100 µs", "1.00 ms"]);
+    }
+
+    #[test]
+    fn a_rare_event_is_not_rounded_away() {
+        assert_eq!([0.0, 0.001, 99.99, 100.0].map(percent), ["0%", "<0.1%", ">99.9%", "100%"]);
+    }
+}

@@ -1,0 +1,83 @@
+//! What the runtime is compared with.
+
+use anyhow::{Error, Result, anyhow};
+use crossbeam_utils::CachePadded;
+use serde::{Deserialize, Serialize};
+use std::str::FromStr;
+use std::sync::{Mutex, MutexGuard};
+
+macro_rules! peers {
+    ($($variant:ident = $name:literal: $about:literal,)*) => {
+        /// Another way to share a workload's data.
+        #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+        pub enum Peer {
+            $(#[doc = $about] $variant),*
+        }
+
+        impl Peer {
+            /// Every value.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// Its name on the command line.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name),*
+                }
+            }
+
+            /// One line that says what it is.
+            pub fn about(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $about),*
+                }
+            }
+        }
+    };
+}
+
+peers! {
+    Plain = "plain": "std collections on one thread, with no synchronisation",
+    Mutex = "mutex": "one std::sync::Mutex around everything",
+    Locks = "locks": "a parking_lot lock for each variable, taken in order",
+    FastStm = "fast-stm": "the fast-stm crate",
+    RwLock = "rwlock": "a BTreeMap in a std::sync::RwLock",
+    SkipMap = "skipmap": "crossbeam's SkipMap",
+    DashMap = "dashmap": "DashMap, with the hasher of THashMap",
+    DashMapSipHash = "dashmap-siphash": "DashMap, with its own default hasher",
+    Channel = "channel": "an unbounded crossbeam-channel",
+}
+
+impl Peer {
+    /// The error of a workload that has no version for this peer.
+    pub(super) fn unsupported(self) -> Error {
+        anyhow!("this workload does not run on {}", self.name())
+    }
+}
+
+impl FromStr for Peer {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        super::choose("peer", text, Self::ALL, Self::name)
+    }
+}
+
+/// The `mutex` peer. Nothing else shares its cache line.
+pub(super) struct OneMutex<T>(CachePadded<Mutex<T>>);
+
+impl<T> OneMutex<T> {
+    pub(super) fn new(value: T) -> Self {
+        Self(Mutex::new(value).into())
+    }
+
+    #[inline(always)]
+    pub(super) fn lock(&self) -> MutexGuard<'_, T> {
+        self.0.lock().expect("a worker panicked")
+    }
+}
+
+impl<T> FromIterator<T> for OneMutex<Vec<T>> {
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        Self::new(Vec::from_iter(values))
+    }
+}
