@@ -3,7 +3,7 @@
 //! A write copies its node, so whatever a node holds must be cheap to clone. Nodes are arrays of a
 //! fixed length, which plain data fills with stale copies: cloning one is then a `memcpy`.
 
-use crate::TVar;
+use crate::{TVar, with_guards};
 use std::mem::needs_drop;
 use std::sync::Arc;
 
@@ -48,7 +48,7 @@ pub(super) trait ValueHolder: Element {
 
     fn new(value: Self::Value) -> Self;
 
-    fn with<R>(&self, look: impl FnMut(&Self::Value) -> R) -> R;
+    fn with<R>(&self, look: impl FnOnce(&Self::Value) -> R) -> R;
 
     /// The value's own variable, if it has one. Writing that leaves the node alone.
     fn variable(&self) -> Option<&TVar<Self::Value>>;
@@ -67,7 +67,7 @@ pub(super) struct Inline<T>(T);
 #[derive(Clone)]
 pub(super) struct Shared<K>(Option<Arc<K>>);
 
-/// Any other value.
+/// Any other value, or a tree's child.
 #[derive(Clone)]
 pub(super) struct Separate<V>(Option<TVar<V>>);
 
@@ -135,13 +135,20 @@ impl<V: Data> ValueHolder for Inline<V> {
     }
 
     #[inline(always)]
-    fn with<R>(&self, mut look: impl FnMut(&V) -> R) -> R {
+    fn with<R>(&self, look: impl FnOnce(&V) -> R) -> R {
         look(&self.0)
     }
 
     #[inline(always)]
     fn variable(&self) -> Option<&TVar<V>> {
         None
+    }
+}
+
+impl<V> Separate<V> {
+    #[inline(always)]
+    pub(super) fn target(&self) -> &TVar<V> {
+        self.0.as_ref().expect(OCCUPIED)
     }
 }
 
@@ -154,8 +161,8 @@ impl<V: Data> ValueHolder for Separate<V> {
     }
 
     #[inline(always)]
-    fn with<R>(&self, look: impl FnMut(&V) -> R) -> R {
-        self.0.as_ref().expect(OCCUPIED).with(look)
+    fn with<R>(&self, look: impl FnOnce(&V) -> R) -> R {
+        with_guards(|opener| look(&opener.open(self.target())))
     }
 
     #[inline(always)]

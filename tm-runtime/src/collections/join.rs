@@ -6,8 +6,6 @@
 use crate::{atomically, current_path};
 use std::cell::Cell;
 
-const NO_RERUN: &str = "only the outermost call is rerun";
-
 #[inline(always)]
 pub(super) fn is_in_transaction() -> bool {
     current_path().is_some()
@@ -59,23 +57,8 @@ pub(super) fn out_of_line<R>(work: impl FnOnce() -> R) -> R {
 
 /// Runs `work` as a nested call, whose writes a panic undoes. A transaction must be running.
 #[allow(unused_imports, reason = "in its own crate, the macro's expansion is linted")]
+#[inline(never)]
 pub(super) fn nested(work: impl FnOnce()) {
     let work = Cell::new(Some(work));
-    atomically! { work.take().expect(NO_RERUN)() };
-}
-
-/// Lets a variable's `with` take an `FnOnce`. A transaction must be running.
-#[inline(always)]
-pub(super) fn once<T, R>(look: impl FnOnce(&T) -> R) -> impl FnMut(&T) -> R {
-    let mut look = Some(look);
-    #[inline(always)]
-    move |value| look.take().expect(NO_RERUN)(value)
-}
-
-/// As [`once`], for `with_mut`.
-#[inline(always)]
-pub(super) fn once_mut<T, R>(change: impl FnOnce(&mut T) -> R) -> impl FnMut(&mut T) -> R {
-    let mut change = Some(change);
-    #[inline(always)]
-    move |value| change.take().expect(NO_RERUN)(value)
+    atomically! { work.take().expect("only the outermost call is rerun")() };
 }

@@ -12,19 +12,6 @@ pub(super) enum Layout<Both, Keys, Values, Neither> {
     Neither(Neither),
 }
 
-/// The [`Layout`] of a store that is generic over two holders.
-macro_rules! layout_of {
-    ($store:ident<$key:ty, $value:ty $(, $rest:ty)?>) => {
-        $crate::collections::layout::Layout<
-            $store<holder::Inline<$key>, holder::Inline<$value> $(, $rest)?>,
-            $store<holder::Inline<$key>, holder::Separate<$value> $(, $rest)?>,
-            $store<holder::Shared<$key>, holder::Inline<$value> $(, $rest)?>,
-            $store<holder::Shared<$key>, holder::Separate<$value> $(, $rest)?>,
-        >
-    };
-}
-pub(super) use layout_of;
-
 /// Makes the layout for the `K` and `V` in scope, of a store that `$make` gives for any holders.
 macro_rules! choose {
     ($make:expr) => {{

@@ -1,18 +1,4 @@
-//! The methods that both maps have. Their stores have methods of the same names.
-
-use super::holder::{KeyHolder, ValueHolder};
-
-/// What `put` does if the key is there already.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum IfPresent {
-    Keep,
-    Replace,
-}
-
-#[inline(always)]
-pub(super) fn clone_entry<K: KeyHolder, V: ValueHolder>(key: &K, value: &V) -> (K::Key, V::Value) {
-    (key.key().clone(), value.value())
-}
+//! The methods that both maps have.
 
 /// Goes in an `impl` over `K` and `V`. The argument is what a borrowed key must implement.
 macro_rules! map_methods {
@@ -23,7 +9,7 @@ macro_rules! map_methods {
         where
             K: Borrow<Q>,
         {
-            joined!(open!(self, |store| store.find(key, |_, value| value.value())))
+            joined!(open!(self, |store| store.find(key, clone_value)))
         }
 
         /// Returns clones of the stored key and of its value.
@@ -58,8 +44,8 @@ macro_rules! map_methods {
 
         /// Lets `change` alter the key's value. Gives `None` if there is none.
         ///
-        /// `change` works on a clone, so that a panic can be undone. It may use the map's other
-        /// keys, but not this one: that panics, or is overwritten.
+        /// `change` works on a clone, which is stored when it returns. That overwrites whatever
+        /// `change` itself has stored under this key.
         #[inline]
         pub fn with_mut<Q: $($lookup)+ + ?Sized, R>(
             &self,
@@ -69,48 +55,19 @@ macro_rules! map_methods {
         where
             K: Borrow<Q>,
         {
-            undoable!(self.change(key, &mut change))
-        }
-
-        #[inline]
-        fn change<Q: $($lookup)+ + ?Sized, R>(
-            &self,
-            key: &Q,
-            mut change: impl FnMut(&mut V) -> R,
-        ) -> Option<R>
-        where
-            K: Borrow<Q>,
-        {
-            open!(self, |store| {
-                let (result, copy) = store.find(key, |_, value| match value.variable() {
-                    Some(variable) => (variable.with_mut(&mut change), None),
-                    None => {
-                        let mut copy = value.value();
-                        (change(&mut copy), Some(copy))
-                    }
-                })?;
-                // The key is looked up again, because `change` may have moved it.
-                if let Some(copy) = copy {
-                    store.overwrite(key, ValueHolder::new(copy));
-                }
-                Some(result)
-            })
+            joined!(open!(self, |store| store.change(key, &mut change)))
         }
 
         /// Sets the key's value, and returns the one before. A key that is there already is kept.
         #[inline]
         pub fn insert(&self, key: K, value: V) -> Option<V> {
-            joined!(key, value => open!(self, |store| {
-                store.put(key, value, IfPresent::Replace, ValueHolder::value)
-            }))
+            joined!(key, value => open!(self, |store| store.put(key, value, clone_value)))
         }
 
         /// Inserts unless the key is there already, and says whether it did.
         #[inline]
         pub(in crate::collections) fn insert_new(&self, key: K, value: V) -> bool {
-            joined!(key, value => open!(self, |store| {
-                store.put(key, value, IfPresent::Keep, |_| ()).is_none()
-            }))
+            joined!(key, value => open!(self, |store| store.put_new(key, value)))
         }
 
         /// Returns a clone of the key's value, after inserting `value` if there is none.
@@ -120,27 +77,19 @@ macro_rules! map_methods {
 
         /// Returns a clone of the key's value, after inserting `make()` if there is none.
         pub fn get_or_insert_with(&self, key: K, mut make: impl FnMut() -> V) -> V {
-            undoable!(self.get(&key).unwrap_or_else(|| {
-                let value = make();
-                self.insert(key.clone(), value.clone());
-                value
-            }))
+            joined!(key => open!(self, |store| store.get_or_put(key, &mut make)))
         }
 
         /// As [`with_mut`](Self::with_mut), but a key with no value first gets `make()`. It stands
         /// in for `std`'s `entry(key).or_insert_with(make)`.
+        #[inline]
         pub fn upsert<R>(
             &self,
             key: K,
             mut make: impl FnMut() -> V,
             mut change: impl FnMut(&mut V) -> R,
         ) -> R {
-            undoable!(self.change(&key, &mut change).unwrap_or_else(|| {
-                let mut value = make();
-                let result = change(&mut value);
-                self.insert(key.clone(), value);
-                result
-            }))
+            joined!(key => open!(self, |store| store.upsert(key, &mut make, &mut change)))
         }
 
         /// Removes the key, and returns its value.
@@ -149,7 +98,7 @@ macro_rules! map_methods {
         where
             K: Borrow<Q>,
         {
-            joined!(open!(self, |store| store.remove(key, |_, value| value.value())))
+            joined!(open!(self, |store| store.remove(key, clone_value)))
         }
 
         /// Removes the key, and returns it with its value.
@@ -164,7 +113,7 @@ macro_rules! map_methods {
         pub fn extend(&self, entries: impl IntoIterator<Item = (K, V)>) {
             let entries = Vec::from_iter(entries);
             undoable!(open!(self, |store| for (key, value) in &entries {
-                store.put(Cow::Borrowed(key), Cow::Borrowed(value), IfPresent::Replace, |_| ());
+                store.put(Cow::Borrowed(key), Cow::Borrowed(value), |_, _| ());
             }));
         }
 
@@ -199,7 +148,7 @@ macro_rules! map_methods {
         }
 
         fn length(&self) -> &Length {
-            open!(self, |store| &store.length)
+            open!(self, |store| store.length())
         }
 
         /// A snapshot of the entries.
@@ -214,7 +163,7 @@ macro_rules! map_methods {
 
         /// A snapshot of the values.
         pub fn values(&self) -> Iter<V> {
-            joined!(open!(self, |store| store.snapshot(|_, value| value.value())))
+            joined!(open!(self, |store| store.snapshot(clone_value)))
         }
     };
 }

@@ -29,7 +29,7 @@
 //!   nothing, even when the panic is caught inside a larger transaction.
 //! - **Snapshots.** `iter` and its kin clone all that they will yield, in one transaction, before
 //!   they return. So an [`Iter`] may outlive the transaction, and later changes do not disturb it.
-//! - **Closures** may be called several times, like any body.
+//! - **Closures** may be called several times, like any body. They may use the collection.
 //! - **Clones.** Outside a transaction, each attempt stores a clone of the arguments; inside one
 //!   they are moved. What is removed is returned as a clone. The original is dropped later, once no
 //!   transaction can be reading it; see [`collect_garbage`](crate::collect_garbage).
@@ -53,6 +53,7 @@ mod length;
 mod map_methods;
 mod queue;
 mod set_methods;
+mod store;
 
 pub use btree::{TBTreeMap, TBTreeSet};
 pub use hash::{DefaultHasher, RandomState, THashMap, THashSet};

@@ -3,17 +3,24 @@
 use super::range::{Bounds, checked};
 use super::target::End;
 use super::tree::Tree;
-use crate::collections::holder::{self, KeyHolder, ValueHolder};
+use crate::collections::holder::{Inline, KeyHolder, Separate, Shared, ValueHolder};
 use crate::collections::iter::{Iter, iteration_traits};
 use crate::collections::join::{joined, undoable};
-use crate::collections::layout::{choose, layout_of, open};
+use crate::collections::layout::{Layout, choose, open};
 use crate::collections::length::Length;
-use crate::collections::map_methods::{IfPresent, clone_entry, map_methods};
+use crate::collections::map_methods::map_methods;
+use crate::collections::store::{Lookup, Store, clone_entry, clone_value};
 use std::borrow::{Borrow, Cow};
 use std::fmt;
 use std::ops::RangeBounds;
 
-type Trees<K, V> = layout_of!(Tree<K, V>);
+/// Nodes of handles are narrower, because copying one counts a reference to each.
+type Trees<K, V> = Layout<
+    Tree<Inline<K>, Inline<V>, 32>,
+    Tree<Inline<K>, Separate<V>, 16>,
+    Tree<Shared<K>, Inline<V>, 16>,
+    Tree<Shared<K>, Separate<V>, 16>,
+>;
 
 /// An ordered map that transactions share. The [module](crate::collections)'s rules apply.
 ///
@@ -78,7 +85,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> T
     }
 
     fn at(&self, end: End) -> Option<(K, V)> {
-        joined!(open!(self, |tree| tree.find(end, clone_entry)))
+        joined!(open!(self, |tree| tree.find(&end, clone_entry)))
     }
 
     /// Removes and returns the entry with the least key.
@@ -92,7 +99,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> T
     }
 
     fn pop(&self, end: End) -> Option<(K, V)> {
-        joined!(open!(self, |tree| tree.remove(end, clone_entry)))
+        joined!(open!(self, |tree| tree.remove(&end, clone_entry)))
     }
 
     /// A snapshot of the entries whose keys lie in `range`, in order.

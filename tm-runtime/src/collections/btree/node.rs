@@ -1,30 +1,34 @@
 //! Leaves and branches. Both are sorted arrays of pairs, so they split and merge alike.
 
-use crate::TVar;
-use crate::collections::holder::{Data, Element};
+use crate::collections::holder::{Element, KeyHolder, Separate};
+use std::borrow::Borrow;
+use std::cmp::Ordering;
+use std::hint::select_unpredictable;
 use std::mem;
 
-pub(super) type Leaf<K, V> = Node<K, V, 16>;
-/// Each key is a lower bound of its child. No search looks at the first, which repeats the
-/// branch's key in its parent.
-pub(super) type Branch<K, V> = Node<K, Link<K, V>, 32>;
+pub(super) type Link<K, V, const N: usize> = Separate<Page<K, V, N>>;
+pub(super) type Branch<K, V, const N: usize> = Node<K, Link<K, V, N>, N>;
 
+/// What each of a tree's variables holds. The tag comes first, as the length does.
 #[derive(Clone)]
-pub(super) enum Link<K, V> {
-    /// A filler, or the root of a tree that has had no key to make fillers from.
-    Vacant,
-    Leaf(TVar<Leaf<K, V>>),
-    Branch(TVar<Branch<K, V>>),
+#[repr(u8)]
+pub(super) enum Page<K, V, const N: usize> {
+    /// The root of a tree that has had no key to make fillers from.
+    Blank,
+    Leaf(Node<K, V, N>),
+    /// Each key is a lower bound of its child. No search heeds the first, which repeats the
+    /// branch's key in its parent.
+    Branch(Branch<K, V, N>),
 }
 
-impl<K: Data, V: Data> Element for Link<K, V> {
-    fn filler(&self) -> Self {
-        Self::Vacant
-    }
+/// For every node but the root.
+pub(super) const fn fewest(most: usize) -> usize {
+    most / 4
+}
 
-    fn vacate(&mut self) {
-        *self = Self::Vacant;
-    }
+/// What a bulk load or a merge may fill, so that the next insertions split nothing.
+pub(super) const fn roomy(most: usize) -> usize {
+    most - most / 8
 }
 
 /// The length comes first, to share a cache line with the version's header.
@@ -37,12 +41,6 @@ pub(super) struct Node<K, T, const N: usize> {
 }
 
 impl<K: Element, T: Element, const N: usize> Node<K, T, N> {
-    pub(super) const MOST: usize = N;
-    /// For every node but the root.
-    pub(super) const FEWEST: usize = N / 4;
-    /// What a bulk load or a merge may fill, so that the next insertions split nothing.
-    pub(super) const ROOMY: usize = N - N / 8;
-
     pub(super) fn new(key: K, item: T) -> Self {
         Self { len: 1, keys: key.into_array(), items: item.into_array() }
     }
@@ -102,8 +100,8 @@ impl<K: Element, T: Element, const N: usize> Node<K, T, N> {
         }
         // Keys that arrive in order leave fuller nodes behind them.
         let kept = match index {
-            0 | 1 => Self::FEWEST,
-            _ if index == N => N - Self::FEWEST + 1,
+            0 | 1 => fewest(N),
+            _ if index == N => N - fewest(N) + 1,
             _ => N / 2,
         };
         let mut right = Self { len: 0, ..Self::new(key.filler(), item.filler()) };
@@ -120,6 +118,41 @@ impl<K: Element, T: Element, const N: usize> Node<K, T, N> {
         share((&mut self.keys, self.len), (&mut right.keys, right.len), len);
         share((&mut self.items, self.len), (&mut right.items, right.len), len);
         right.len = right.len + mem::replace(&mut self.len, len) - len;
+    }
+}
+
+impl<K: KeyHolder, T, const N: usize> Node<K, T, N> {
+    /// The index of the last key that is not greater, or else 0. The node must not be empty.
+    ///
+    /// It always takes the same steps, so the CPU can go on to the next search before this one's
+    /// loads have arrived.
+    #[inline(always)]
+    pub(super) fn floor<Q: Ord + ?Sized>(&self, key: &Q) -> usize
+    where
+        K::Key: Borrow<Q>,
+    {
+        let (mut floor, last) = (0, (self.len - 1) % N);
+        for level in (0..N.ilog2()).rev() {
+            let probe = last.min(floor + (1 << level));
+            floor = select_unpredictable(self.keys[probe].key().borrow() <= key, probe, floor);
+        }
+        floor
+    }
+
+    /// The key's index, or else where it would go.
+    #[inline(always)]
+    pub(super) fn search<Q: Ord + ?Sized>(&self, key: &Q) -> Result<usize, usize>
+    where
+        K::Key: Borrow<Q>,
+    {
+        if self.len == 0 {
+            return Err(0);
+        }
+        let floor = self.floor(key);
+        match self.keys[floor].key().borrow().cmp(key) {
+            Ordering::Equal => Ok(floor),
+            order => Err(floor + usize::from(order.is_lt())),
+        }
     }
 }
 

@@ -1,8 +1,9 @@
 //! Walks over the entries between two bounds.
 
-use super::node::Link;
-use super::target::{End, Target};
+use super::node::{Node, Page};
+use super::target::End;
 use crate::collections::holder::{Element, KeyHolder};
+use crate::with_guards;
 use std::borrow::Borrow;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::ops::{ControlFlow, Range, RangeBounds};
@@ -21,13 +22,13 @@ pub(super) fn checked<Q: Ord + ?Sized>(range: &impl RangeBounds<Q>) -> Bounds<'_
     bounds
 }
 
-/// How many of `keys` lie before the start, and how many do not lie past the end.
-fn span<K: KeyHolder<Key: Borrow<Q>>, Q: Ord + ?Sized>(
-    keys: &[K],
+/// How many of a node's keys lie before the start, and how many do not lie past the end.
+fn span<K: KeyHolder<Key: Borrow<Q>>, T: Element, Q: Ord + ?Sized, const N: usize>(
+    node: &Node<K, T, N>,
     (start, end): Bounds<'_, Q>,
 ) -> Range<usize> {
-    let below = |key: &Q| key.entry(keys).unwrap_or_else(|index| index);
-    let up_to = |key: &Q| key.entry(keys).map_or_else(|index| index, |index| index + 1);
+    let below = |key| node.search(key).unwrap_or_else(|index| index);
+    let up_to = |key| node.search(key).map_or_else(|index| index, |index| index + 1);
     let start = match start {
         Included(key) => below(key),
         Excluded(key) => up_to(key),
@@ -36,7 +37,7 @@ fn span<K: KeyHolder<Key: Borrow<Q>>, Q: Ord + ?Sized>(
     match end {
         Included(key) => start..up_to(key),
         Excluded(key) => start..below(key),
-        Unbounded => start..keys.len(),
+        Unbounded => start..node.len(),
     }
 }
 
@@ -51,7 +52,7 @@ fn starting_at<B>(
     }
 }
 
-impl<K: KeyHolder, V: Element> Link<K, V> {
+impl<K: KeyHolder, V: Element, const N: usize> Page<K, V, N> {
     /// Visits the entries within `bounds`, from one end, until `visit` breaks.
     pub(super) fn walk<Q: Ord + ?Sized, B>(
         &self,
@@ -63,21 +64,24 @@ impl<K: KeyHolder, V: Element> Link<K, V> {
         K::Key: Borrow<Q>,
     {
         match self {
-            Self::Vacant => ControlFlow::Continue(()),
-            Self::Leaf(leaf) => leaf.with(|leaf| {
-                starting_at(from, span(leaf.keys(), bounds), |index| {
-                    let (key, value) = leaf.pair(index);
-                    visit(key, value)
-                })
+            Self::Blank => ControlFlow::Continue(()),
+            Self::Leaf(leaf) => starting_at(from, span(leaf, bounds), |index| {
+                let (key, value) = leaf.pair(index);
+                visit(key, value)
             }),
-            Self::Branch(branch) => branch.with(|branch| {
-                let Range { start: first, end: last } = span(&branch.keys()[1..], bounds);
+            Self::Branch(branch) => {
+                let child = |bound, unbounded| match bound {
+                    Included(key) | Excluded(key) => branch.floor(key),
+                    Unbounded => unbounded,
+                };
+                let (first, last) = (child(bounds.0, 0), child(bounds.1, branch.len() - 1));
                 starting_at(from, first..last + 1, |index| {
                     let start = if index == first { bounds.0 } else { Unbounded };
                     let end = if index == last { bounds.1 } else { Unbounded };
-                    branch.item(index).walk((start, end), from, visit)
+                    let child = branch.item(index).target();
+                    with_guards(|opener| opener.open(child).walk((start, end), from, visit))
                 })
-            }),
+            }
         }
     }
 }

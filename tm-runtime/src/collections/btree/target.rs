@@ -1,28 +1,26 @@
 //! What a descent is looking for.
 
-use super::node::{Branch, Leaf, Link};
-use crate::TVar;
+use super::node::Node;
 use crate::collections::holder::{Element, KeyHolder};
-use crate::collections::join::once;
 use std::borrow::Borrow;
 
-pub(super) trait Target<K>: Copy {
+pub(super) trait Target<K> {
     /// Which child of a branch leads to it.
-    fn child(self, keys: &[K]) -> usize;
+    fn child<T: Element, const N: usize>(&self, branch: &Node<K, T, N>) -> usize;
 
     /// Its index in a leaf, or else where it would go.
-    fn entry(self, keys: &[K]) -> Result<usize, usize>;
+    fn entry<T: Element, const N: usize>(&self, leaf: &Node<K, T, N>) -> Result<usize, usize>;
 }
 
-impl<K: KeyHolder<Key: Borrow<Q>>, Q: Ord + ?Sized> Target<K> for &Q {
+impl<K: KeyHolder<Key: Borrow<Q>>, Q: Ord + ?Sized> Target<K> for Q {
     #[inline(always)]
-    fn child(self, keys: &[K]) -> usize {
-        keys[1..].partition_point(|key| key.key().borrow() <= self)
+    fn child<T: Element, const N: usize>(&self, branch: &Node<K, T, N>) -> usize {
+        branch.floor(self)
     }
 
     #[inline(always)]
-    fn entry(self, keys: &[K]) -> Result<usize, usize> {
-        keys.binary_search_by(|key| key.key().borrow().cmp(self))
+    fn entry<T: Element, const N: usize>(&self, leaf: &Node<K, T, N>) -> Result<usize, usize> {
+        leaf.search(self)
     }
 }
 
@@ -33,31 +31,14 @@ pub(super) enum End {
     Last,
 }
 
-impl<K> Target<K> for End {
+impl<K: Element> Target<K> for End {
     #[inline(always)]
-    fn child(self, keys: &[K]) -> usize {
-        if self == Self::First { 0 } else { keys.len() - 1 }
+    fn child<T: Element, const N: usize>(&self, branch: &Node<K, T, N>) -> usize {
+        if *self == Self::First { 0 } else { branch.len() - 1 }
     }
 
     #[inline(always)]
-    fn entry(self, keys: &[K]) -> Result<usize, usize> {
-        if keys.is_empty() { Err(0) } else { Ok(self.child(keys)) }
-    }
-}
-
-impl<K: KeyHolder, V: Element> Link<K, V> {
-    /// Lends the leaf where `target` belongs, unless there are no leaves.
-    pub(super) fn with_leaf<R>(
-        &self,
-        target: impl Target<K>,
-        work: impl FnOnce(&TVar<Leaf<K, V>>) -> Option<R>,
-    ) -> Option<R> {
-        match self {
-            Self::Vacant => None,
-            Self::Leaf(leaf) => work(leaf),
-            Self::Branch(branch) => branch.with(once(|branch: &Branch<K, V>| {
-                branch.item(target.child(branch.keys())).with_leaf(target, work)
-            })),
-        }
+    fn entry<T: Element, const N: usize>(&self, leaf: &Node<K, T, N>) -> Result<usize, usize> {
+        if leaf.len() == 0 { Err(0) } else { Ok(self.child(leaf)) }
     }
 }

@@ -8,6 +8,8 @@ use std::num::NonZero;
 pub(super) const PLACES: usize = 7;
 const LOW_BITS: u64 = u64::from_le_bytes([1, 1, 1, 1, 1, 1, 1, 0]);
 const HIGH_BITS: u64 = LOW_BITS << 7;
+/// Set while there is a spill, so that a search need not look.
+const SPILLS: u64 = 1 << 57;
 /// The tags of a bucket whose places are all free.
 const NO_TAGS: NonZero<u64> = NonZero::new(1 << 56).unwrap();
 
@@ -36,9 +38,9 @@ pub(super) struct Bucket<K, V>(Option<Entries<K, V>>);
 struct Entries<K, V> {
     /// A byte for each place: its tag, or zero if it is free.
     tags: NonZero<u64>,
+    places: [(K, V); PLACES],
     /// Further entries, only while no place is free. Their indices follow those of the places.
     spill: Option<Box<[Spilled<K, V>]>>,
-    places: [(K, V); PLACES],
 }
 
 impl<K, V> Entries<K, V> {
@@ -53,9 +55,20 @@ impl<K, V> Entries<K, V> {
     }
 
     #[cold]
+    fn find_spilled<Q: Eq + ?Sized>(&self, tag: Tag, key: &Q) -> Option<usize>
+    where
+        K: KeyHolder<Key: Borrow<Q>>,
+    {
+        let matches =
+            |(other, entry): &Spilled<K, V>| *other == tag && entry.0.key().borrow() == key;
+        self.spilled().iter().position(matches).map(|index| PLACES + index)
+    }
+
+    #[cold]
     fn edit_spill<R>(&mut self, edit: impl FnOnce(&mut Vec<Spilled<K, V>>) -> R) -> R {
         let mut spill = self.spill.take().map_or_else(Vec::new, Vec::from);
         let result = edit(&mut spill);
+        self.tags = NO_TAGS | self.tags.get() & !SPILLS | (SPILLS * u64::from(!spill.is_empty()));
         self.spill = (!spill.is_empty()).then(|| spill.into());
         result
     }
@@ -81,9 +94,9 @@ impl<K: KeyHolder, V: Element> Bucket<K, V> {
         (used.wrapping_mul(u64::MAX / 0xFF) >> 56) as usize
     }
 
-    /// The key's index and entry.
+    /// The key's index.
     #[inline(always)]
-    pub(super) fn find<Q: Eq + ?Sized>(&self, tag: Tag, key: &Q) -> Option<(usize, &(K, V))>
+    pub(super) fn find<Q: Eq + ?Sized>(&self, tag: Tag, key: &Q) -> Option<usize>
     where
         K::Key: Borrow<Q>,
     {
@@ -92,15 +105,20 @@ impl<K: KeyHolder, V: Element> Bucket<K, V> {
         // free place never is.
         let differences = entries.tags.get() ^ (LOW_BITS * u64::from(tag.0));
         for index in indices(differences.wrapping_sub(LOW_BITS) & !differences & HIGH_BITS) {
-            let entry = &entries.places[index];
-            if entry.0.key().borrow() == key {
-                return Some((index, entry));
+            if entries.places[index].0.key().borrow() == key {
+                return Some(index);
             }
         }
-        let mut spilled = (PLACES..).zip(entries.spill.as_deref()?);
-        spilled
-            .find(|(_, (other, entry))| *other == tag && entry.0.key().borrow() == key)
-            .map(|(index, (_, entry))| (index, entry))
+        if entries.tags.get() & SPILLS == 0 {
+            return None;
+        }
+        entries.find_spilled(tag, key)
+    }
+
+    #[inline(always)]
+    pub(super) fn entry(&self, index: usize) -> Option<&(K, V)> {
+        let entries = self.0.as_ref()?;
+        entries.places.get(index).or_else(|| Some(&entries.spilled()[index - PLACES].1))
     }
 
     pub(super) fn for_each(&self, mut visit: impl FnMut(&K, &V)) {

@@ -2,17 +2,23 @@
 
 use super::RandomState;
 use super::table::Table;
-use crate::collections::holder::{self, KeyHolder, ValueHolder};
+use crate::collections::holder::{Inline, KeyHolder, Separate, Shared, ValueHolder};
 use crate::collections::iter::{Iter, iteration_traits};
 use crate::collections::join::{joined, undoable};
-use crate::collections::layout::{choose, layout_of, open};
+use crate::collections::layout::{Layout, choose, open};
 use crate::collections::length::Length;
-use crate::collections::map_methods::{IfPresent, clone_entry, map_methods};
+use crate::collections::map_methods::map_methods;
+use crate::collections::store::{Lookup, Store, clone_entry, clone_value};
 use std::borrow::{Borrow, Cow};
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
 
-type Tables<K, V, S> = layout_of!(Table<K, V, S>);
+type Tables<K, V, S> = Layout<
+    Table<Inline<K>, Inline<V>, S>,
+    Table<Inline<K>, Separate<V>, S>,
+    Table<Shared<K>, Inline<V>, S>,
+    Table<Shared<K>, Separate<V>, S>,
+>;
 
 /// A hash map that transactions share. The [module](crate::collections)'s rules apply.
 ///

@@ -5,8 +5,7 @@
 
 use super::bucket::{Bucket, Tag};
 use crate::collections::holder::{Element, KeyHolder};
-use crate::collections::join::once;
-use crate::{TSlice, TSlot};
+use crate::{Opener, TSlice, TSlot, with_guards};
 
 const FORK_BITS: u32 = 6;
 pub(super) const FORK_WIDTH: usize = 1 << FORK_BITS;
@@ -36,38 +35,35 @@ pub(super) fn bucket_index(hash: u64, buckets: usize) -> usize {
     (hash >> Tag::BITS) as usize & (buckets - 1)
 }
 
-impl<K, V> Segment<K, V> {
-    #[inline(always)]
-    pub(super) fn bucket(&self, hash: u64) -> &TSlot<Bucket<K, V>> {
-        &self.buckets[bucket_index(hash, self.buckets.len())]
-    }
-}
-
 impl<K: KeyHolder, V: Element> Node<K, V> {
     /// Lends the segment that serves `hash`.
+    #[inline(always)]
     pub(super) fn with_segment<R>(
-        &self,
+        root: &TSlot<Self>,
+        opener: Opener<'_>,
         hash: u64,
-        depth: u32,
         work: impl FnOnce(&Segment<K, V>) -> R,
     ) -> R {
-        match self {
-            Self::Segment(segment) => work(segment),
-            Self::Fork(children) => children[child_index(hash, depth)]
-                .with(once(|child: &Self| child.with_segment(hash, depth + 1, work))),
+        let (mut node, mut depth) = (opener.open(root), 0);
+        loop {
+            match &*node {
+                Self::Segment(segment) => return work(segment),
+                Self::Fork(children) => node = opener.open(&children[child_index(hash, depth)]),
+            }
+            depth += 1;
         }
     }
 
     pub(super) fn for_each(&self, visit: &mut impl FnMut(&K, &V)) {
-        match self {
+        with_guards(|opener| match self {
             Self::Segment(segment) => {
                 for bucket in &segment.buckets {
-                    bucket.with(|bucket| bucket.for_each(&mut *visit));
+                    opener.open(bucket).for_each(&mut *visit);
                 }
             }
             Self::Fork(children) => {
-                children.iter().for_each(|child| child.with(|child| child.for_each(visit)));
+                children.iter().for_each(|child| opener.open(child).for_each(visit));
             }
-        }
+        });
     }
 }

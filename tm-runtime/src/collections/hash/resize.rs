@@ -7,6 +7,7 @@
 use super::bucket::{Bucket, Tag};
 use super::node::{FORK_WIDTH, Node, Segment, bucket_index, child_index};
 use crate::collections::holder::{Element, KeyHolder};
+use crate::{Opener, with_guards};
 
 const FEWEST_BUCKETS: usize = 8;
 /// A segment that outgrows this forks, which bounds the work of one insertion.
@@ -40,8 +41,7 @@ impl<K: KeyHolder, V: Element> Segment<K, V> {
     ///
     /// The walk ends as soon as the evidence so far is against it, mostly within a few buckets.
     /// Keys whose hashes collide fill few buckets, so they cause no growth.
-    #[inline(never)]
-    pub(super) fn should(&self, resize: Resize, hash: u64) -> bool {
+    pub(super) fn should(&self, resize: Resize, hash: u64, opener: Opener<'_>) -> bool {
         let len = self.buckets.len();
         if resize == Resize::Shrink && (self.is_reserved || len == FEWEST_BUCKETS) {
             return false;
@@ -49,7 +49,7 @@ impl<K: KeyHolder, V: Element> Segment<K, V> {
         let mut evidence = 4;
         (1..len.min(SAMPLE)).all(|distance| {
             let neighbour = &self.buckets[(bucket_index(hash, len) + distance) & (len - 1)];
-            let quarters = 4 * neighbour.with(Bucket::load) as isize;
+            let quarters = 4 * opener.open(neighbour).load() as isize;
             evidence += if resize == Resize::Grow { quarters - 17 } else { 2 - quarters };
             evidence >= 0
         })
@@ -122,13 +122,13 @@ impl<K: KeyHolder, V: Element> Node<K, V> {
                 let entries = self.entries(buckets.len(), hash_of);
                 Some(Self::segment(buckets_for(entries.len()).min(buckets.len() / 2), entries))
             }
-            (Self::Fork(children), _) => {
+            (Self::Fork(children), _) => with_guards(|opener| {
                 let slot = &children[child_index(hash, depth)];
-                slot.set(slot.with(|child| child.resize(resize, hash, depth + 1, hash_of))?);
-                let is_sparse = slot.with(Self::is_smallest)
-                    && children.iter().all(|child| child.with(Self::is_smallest));
+                slot.set(opener.open(slot).resize(resize, hash, depth + 1, hash_of)?);
+                let is_sparse = opener.open(slot).is_smallest()
+                    && children.iter().all(|child| opener.open(child).is_smallest());
                 is_sparse.then(|| Self::of_entries(self.entries(0, hash_of), depth))
-            }
+            }),
         }
     }
 }

@@ -1,22 +1,20 @@
-//! A hash map's operations. All but the constructors need a running transaction, and run the
-//! user's code before they change the contents.
+//! The hash map's store.
 
 use super::bucket::{Bucket, PLACES, Tag};
-use super::node::{Node, Segment};
+use super::node::{Node, bucket_index};
 use super::resize::{Hashed, Resize};
-use crate::TVar;
-use crate::collections::Iter;
 use crate::collections::holder::{KeyHolder, ValueHolder};
-use crate::collections::join::{once, once_mut};
 use crate::collections::length::Length;
-use crate::collections::map_methods::IfPresent;
-use std::borrow::{Borrow, Cow};
+use crate::collections::store::{Lookup, Spot, Store};
+use crate::{Guard, Opener, TSlice, TSlot, with_guards};
+use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
 
 #[derive(Clone)]
 pub(super) struct Table<K, V, S> {
-    root: TVar<Node<K, V>>,
-    pub(super) length: Length,
+    /// One slot, so that a descent meets only one kind of variable.
+    root: TSlice<Node<K, V>>,
+    length: Length,
     pub(super) hasher: S,
     capacity: usize,
 }
@@ -32,7 +30,7 @@ impl<K: KeyHolder<Key: Hash + Eq>, V: ValueHolder, S: BuildHasher> Table<K, V, S
     pub(super) fn new(capacity: usize, hasher: S) -> Self {
         let bytes = capacity.checked_mul(size_of::<Bucket<K, V>>());
         assert!(bytes.is_some_and(|bytes| bytes <= isize::MAX as usize), "capacity overflow");
-        let root = TVar::new(Node::with_capacity(capacity, 0));
+        let root = [Node::with_capacity(capacity, 0)].into();
         Self { root, length: Length::new(0), hasher, capacity }
     }
 
@@ -50,155 +48,99 @@ impl<K: KeyHolder<Key: Hash + Eq>, V: ValueHolder, S: BuildHasher> Table<K, V, S
             }
         }
         let length = Length::new(distinct.len());
-        Self { root: TVar::new(Node::of_entries(distinct, 0)), length, hasher, capacity: 0 }
+        Self { root: [Node::of_entries(distinct, 0)].into(), length, hasher, capacity: 0 }
     }
 
     #[inline(always)]
-    fn with_segment<R>(&self, hash: u64, work: impl FnOnce(&Segment<K, V>) -> R) -> R {
-        self.root.with(once(|root: &Node<K, V>| root.with_segment(hash, 0, work)))
-    }
-
-    #[cold]
-    fn resize(&self, resize: Resize, hash: u64) {
-        let hash_of = |key: &K| hash_with(&self.hasher, key.key());
-        if let Some(root) = self.root.with(|root| root.resize(resize, hash, 0, &hash_of)) {
-            self.root.set(root);
-        }
-    }
-
-    #[inline]
-    pub(super) fn find<Q: Hash + Eq + ?Sized, R>(
-        &self,
-        key: &Q,
-        mut look: impl FnMut(&K, &V) -> R,
-    ) -> Option<R>
-    where
-        K::Key: Borrow<Q>,
-    {
-        let hash = hash_with(&self.hasher, key);
-        self.with_segment(hash, |segment| {
-            segment.bucket(hash).with(|bucket| {
-                bucket.find(Tag::of(hash), key).map(|(_, (key, value))| look(key, value))
-            })
+    fn bucket<'tx>(&self, opener: Opener<'tx>, hash: u64) -> Guard<'tx, TSlot<Bucket<K, V>>> {
+        Node::with_segment(&self.root[0], opener, hash, |segment| {
+            opener.open(&segment.buckets[bucket_index(hash, segment.buckets.len())])
         })
     }
 
-    /// Replaces the key's holder, if the key is there.
-    #[inline]
-    pub(super) fn overwrite<Q: Hash + Eq + ?Sized>(&self, key: &Q, value: V)
-    where
-        K::Key: Borrow<Q>,
-    {
-        let hash = hash_with(&self.hasher, key);
-        self.with_segment(hash, |segment| {
-            segment.bucket(hash).with_mut(once_mut(|bucket: &mut Bucket<K, V>| {
-                if let Some((index, _)) = bucket.find(Tag::of(hash), key) {
-                    bucket.set_value(index, value);
-                }
-            }));
-        });
-    }
-
-    /// Inserts an entry. Gives what `look` makes of the value that was there.
-    #[inline]
-    pub(super) fn put<R>(
-        &self,
-        key: Cow<'_, K::Key>,
-        value: Cow<'_, V::Value>,
-        if_present: IfPresent,
-        mut look: impl FnMut(&V) -> R,
-    ) -> Option<R> {
-        let hash = hash_with(&self.hasher, &*key);
-        let (mut old, mut value) = (None, Some(value));
-        let crowded_out = self.with_segment(hash, |segment| {
-            let slot = segment.bucket(hash);
-            let place = slot.with(|bucket| {
-                let (index, (_, held)) = bucket.find(Tag::of(hash), &*key).ok_or(bucket.load())?;
-                old = Some(look(held));
-                if if_present == IfPresent::Keep {
-                    value = None;
-                } else if let Some(variable) = held.variable() {
-                    variable.set(value.take().expect("the bucket is read once").into_owned());
-                }
-                Ok(index)
+    /// Resizes the segment that serves `hash` if it is due, and says whether it was.
+    #[inline(never)]
+    fn resize_if_due(&self, resize: Resize, hash: u64) -> bool {
+        with_guards(|opener| {
+            let (root, hash_of) = (&self.root[0], |key: &K| hash_with(&self.hasher, key.key()));
+            let is_due = Node::with_segment(root, opener, hash, |segment| {
+                segment.should(resize, hash, opener)
             });
-            let value = V::new(value?.into_owned());
-            match place {
-                Ok(index) => slot.with_mut(once_mut(|bucket: &mut Bucket<K, V>| {
-                    bucket.set_value(index, value);
-                })),
-                Err(PLACES) if segment.should(Resize::Grow, hash) => {
-                    return Some((K::new(key.into_owned()), value));
-                }
-                Err(_) => self.add(segment, hash, K::new(key.into_owned()), value),
+            if is_due && let Some(new) = opener.open(root).resize(resize, hash, 0, &hash_of) {
+                root.set(new);
             }
-            None
-        });
-        if let Some((key, value)) = crowded_out {
-            self.grow_and_add(hash, key, value);
-        }
-        old
+            is_due
+        })
+    }
+}
+
+pub(super) struct TableSpot<'tx, K: KeyHolder, V: ValueHolder> {
+    bucket: Guard<'tx, TSlot<Bucket<K, V>>>,
+    hash: u64,
+    index: Option<usize>,
+}
+
+impl<K: KeyHolder, V: ValueHolder> Spot<K, V> for TableSpot<'_, K, V> {
+    #[inline(always)]
+    fn entry(&self) -> Option<(&K, &V)> {
+        self.bucket.entry(self.index?).map(|(key, value)| (key, value))
     }
 
     #[inline(always)]
-    fn add(&self, segment: &Segment<K, V>, hash: u64, key: K, value: V) {
-        let add = |bucket: &mut Bucket<K, V>| bucket.add(Tag::of(hash), key, value);
-        segment.bucket(hash).with_mut(once_mut(add));
-        self.length.add(1);
+    fn set_value(mut self, value: V) {
+        self.bucket.set_value(self.index.expect("the key is there"), value);
+    }
+}
+
+impl<K: KeyHolder<Key: Hash + Eq>, V: ValueHolder, S: BuildHasher> Store<K, V> for Table<K, V, S> {
+    type Spot<'tx> = TableSpot<'tx, K, V>;
+
+    #[inline(always)]
+    fn length(&self) -> &Length {
+        &self.length
     }
 
-    #[cold]
-    fn grow_and_add(&self, hash: u64, key: K, value: V) {
-        self.resize(Resize::Grow, hash);
-        self.with_segment(hash, |segment| self.add(segment, hash, key, value));
-    }
-
-    /// Removes an entry. Gives what `look` makes of it.
-    #[inline]
-    pub(super) fn remove<Q: Hash + Eq + ?Sized, R>(
-        &self,
-        key: &Q,
-        mut look: impl FnMut(&K, &V) -> R,
-    ) -> Option<R>
-    where
-        K::Key: Borrow<Q>,
-    {
-        let hash = hash_with(&self.hasher, key);
-        let (mut removed, mut may_shrink) = (None, true);
-        let mut try_remove = |segment: &Segment<K, V>| {
-            let slot = segment.bucket(hash);
-            let place = slot.with(|bucket| {
-                let (index, (key, value)) = bucket.find(Tag::of(hash), key)?;
-                removed = Some(look(key, value));
-                Some((index, bucket.load()))
-            });
-            let Some((index, load)) = place else { return true };
-            if load == 1 && std::mem::take(&mut may_shrink) && segment.should(Resize::Shrink, hash)
-            {
-                return false;
-            }
-            slot.with_mut(|bucket| bucket.remove(index));
-            self.length.add(-1);
-            true
-        };
-        while !self.with_segment(hash, &mut try_remove) {
-            self.resize(Resize::Shrink, hash);
+    #[inline(always)]
+    fn add_at(&self, TableSpot { mut bucket, hash, .. }: Self::Spot<'_>, key: K, value: V) {
+        if bucket.load() == PLACES && self.resize_if_due(Resize::Grow, hash) {
+            with_guards(|opener| self.bucket(opener, hash).add(Tag::of(hash), key, value));
+        } else {
+            bucket.add(Tag::of(hash), key, value);
         }
-        removed
     }
 
-    pub(super) fn clear(&self) {
-        self.length.reset();
-        self.root.set(Node::with_capacity(self.capacity, 0));
+    fn remove_all(&self) {
+        self.root[0].set(Node::with_capacity(self.capacity, 0));
     }
 
-    pub(super) fn for_each(&self, mut visit: impl FnMut(&K, &V)) {
-        self.root.with(|root| root.for_each(&mut visit));
+    fn for_each(&self, mut visit: impl FnMut(&K, &V)) {
+        with_guards(|opener| opener.open(&self.root[0]).for_each(&mut visit));
+    }
+}
+
+impl<K, V, S, Q> Lookup<K, V, Q> for Table<K, V, S>
+where
+    K: KeyHolder<Key: Hash + Eq + Borrow<Q>>,
+    V: ValueHolder,
+    S: BuildHasher,
+    Q: Hash + Eq + ?Sized,
+{
+    #[inline(always)]
+    fn locate<'tx>(&self, opener: Opener<'tx>, key: &Q) -> Self::Spot<'tx> {
+        let hash = hash_with(&self.hasher, key);
+        let bucket = self.bucket(opener, hash);
+        TableSpot { index: bucket.find(Tag::of(hash), key), bucket, hash }
     }
 
-    pub(super) fn snapshot<T>(&self, item: impl Fn(&K, &V) -> T) -> Iter<T> {
-        let mut items = Vec::with_capacity(self.length.get());
-        self.for_each(|key, value| items.push(item(key, value)));
-        Iter(items.into_iter())
+    #[inline(always)]
+    fn remove_at(&self, spot: Self::Spot<'_>, key: &Q) {
+        let remove = |mut spot: TableSpot<'_, K, V>| {
+            spot.bucket.remove(spot.index.expect("the keys' `Hash` or `Eq` is inconsistent"));
+        };
+        if spot.bucket.load() == 1 && self.resize_if_due(Resize::Shrink, spot.hash) {
+            with_guards(|opener| remove(self.locate(opener, key)));
+        } else {
+            remove(spot);
+        }
     }
 }

@@ -4,8 +4,8 @@ mod chunk;
 mod positions;
 
 use super::iter::{Iter, iteration_traits};
-use super::join::{is_in_transaction, joined, once, undoable};
-use crate::{TVar, retry};
+use super::join::{is_in_transaction, joined, undoable};
+use crate::{TVar, retry, with_guards};
 use chunk::Chunk;
 use positions::Positions;
 use std::borrow::Cow;
@@ -105,12 +105,13 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
     fn push_at(&self, position: u64, item: Cow<'_, T>) {
         let item = Some(item.into_owned());
         self.positions.set_back(position + 1);
-        self.back.with(once(|chunk: &Chunk<T>| {
+        with_guards(|opener| {
+            let chunk = opener.open(&self.back);
             chunk.slot(position).set(item);
             if Chunk::<T>::ends_at(position) {
-                self.link_after(chunk);
+                self.link_after(&chunk);
             }
-        }));
+        });
     }
 
     #[cold]
@@ -135,11 +136,12 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
     #[inline]
     fn take_front(&self) -> Option<T> {
         let position = self.positions.front();
-        self.front.with(|chunk| {
-            let item = chunk.slot(position).get()?;
+        with_guards(|opener| {
+            let chunk = opener.open(&self.front);
+            let item = opener.open(chunk.slot(position)).clone()?;
             self.positions.set_front(position + 1);
             if Chunk::<T>::ends_at(position) {
-                self.unlink(chunk);
+                self.unlink(&chunk);
             }
             if needs_drop::<T>() {
                 chunk.slot(position).set(None);
