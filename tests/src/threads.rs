@@ -1,10 +1,11 @@
 //! Forcing schedules, and catching panics.
 
+use core_affinity::CoreId;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Barrier;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::thread;
+use std::sync::{Barrier, LazyLock};
 use std::time::Duration;
+use std::{process, thread};
 
 /// Waits until `condition` holds. A wait that never ends is left to the watchdog.
 pub fn wait_until(mut condition: impl FnMut() -> bool) {
@@ -51,12 +52,14 @@ pub fn elsewhere<R: Send>(work: impl FnOnce() -> R + Send) -> R {
     beside(work, || ())
 }
 
-/// Runs `work(0)` to `work(count - 1)` on threads that start together, and waits until all have gone.
+/// Runs `work(0)` to `work(count - 1)` on threads that start together on different cores, and
+/// waits until all have gone.
 pub fn on_threads<R: Send>(count: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
     let (start, work) = (&Barrier::new(count), &work);
     let mut results: Vec<_> = (0..count).map(|_| None).collect();
     let jobs = results.iter_mut().enumerate().map(|(index, result)| -> Job<'_> {
         Box::new(move || {
+            pin_to_core(index);
             start.wait();
             *result = Some(work(index));
         })
@@ -77,6 +80,18 @@ fn run_jobs(jobs: Vec<Job<'_>>, meanwhile: Box<dyn FnOnce() + '_>) {
             thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
         }
     });
+}
+
+/// Keeps this thread on one of the cores, chosen by `number`, where the system allows that. Left
+/// alone, threads that live for milliseconds mostly share a core and never run at the same time.
+fn pin_to_core(number: usize) {
+    // A new thread inherits its parent's one core, so the list is taken only once.
+    static CORES: LazyLock<Vec<CoreId>> =
+        LazyLock::new(|| core_affinity::get_core_ids().unwrap_or_default());
+    // The process's number keeps tests that run side by side from all taking the first cores.
+    if let Some(index) = (number + process::id() as usize).checked_rem(CORES.len()) {
+        core_affinity::set_for_current(CORES[index]);
+    }
 }
 
 /// Panics with `message`, and prints nothing.

@@ -78,10 +78,15 @@ fn a_long_transaction_keeps_few_overwritten_values() {
 #[test]
 fn a_long_transaction_on_one_variable_has_bounded_logs() {
     under(distinct_setups().filter(|setup| setup.htm == Htm::Off), |_| {
-        // At 16 bytes for each write, that would be 80 MB.
-        let (variable, writes) = (TVar::new(0), 5_000_000);
-        let usage =
-            in_software(&|| heap::used_by(|| (0..writes).for_each(|_| variable.update(|n| n + 1))));
+        // At 16 bytes for each write, they would take 72 MB.
+        let (variable, writes) = (TVar::new(0), 2_250_000);
+        let count = || (0..writes).for_each(|_| variable.update(|number| number + 1));
+        let usage = in_software(&|| {
+            heap::used_by(|| {
+                count();
+                undone(count)
+            })
+        });
         assert!(usage.bytes < 60 << 20, "{usage:?}");
         assert_eq!(variable.get(), writes);
     });

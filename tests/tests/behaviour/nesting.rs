@@ -53,7 +53,7 @@ fn descend(variable: &AnyVar, mut expected: u64, scopes: &[Scope], writes: u32) 
         assert_eq!(variable.get(), *expected);
         if writes & bit != 0 {
             *expected = *expected * 3 + u64::from(bit);
-            if scopes.len() % 2 == 0 {
+            if scopes.len().is_multiple_of(2) {
                 variable.modify(|_| *expected)
             } else {
                 variable.set(*expected)

@@ -1,6 +1,7 @@
 //! Values are dropped once, not too soon and not too late.
 
 use crate::support::*;
+use std::sync::Arc;
 use std::thread;
 use tm_runtime::{TSlice, TVar, atomically, collect_garbage, or_else, restart, retry, retry_until};
 
@@ -200,5 +201,36 @@ fn garbage_that_a_departed_thread_could_not_free_is_adopted() {
             other.update(|count| count + 1);
         }
         ledger.assert_alive(0);
+    });
+}
+
+#[test]
+fn the_nodes_that_leave_a_linked_queue_are_freed_as_fast_as_they_leave() {
+    #[derive(Clone)]
+    struct Node {
+        next: TVar<Option<Node>>,
+        _count: Arc<()>,
+    }
+
+    under(distinct_setups(), |_| {
+        let (count, pushes, has_caught_up) = (Arc::new(()), Tally::new(), Latch::new());
+        let node = || Node { next: TVar::new(None), _count: Arc::clone(&count) };
+        let head = TVar::new(node());
+        on_threads(2, |_| {
+            while !has_caught_up.is_open() {
+                // Each node that has left still points to the next one that has.
+                atomically! {
+                    let next = node();
+                    (*head).next.set(Some(next.clone()));
+                    *head = next;
+                };
+                // A preempted transaction rightly holds garbage up, but not for ever.
+                let (pushes, alive) = (pushes.next() as usize, Arc::strong_count(&count));
+                assert!(pushes < 400 * MOST_GARBAGE, "{alive} nodes are alive");
+                if pushes > 8 * MOST_GARBAGE && alive < 4 * MOST_GARBAGE {
+                    has_caught_up.open();
+                }
+            }
+        });
     });
 }

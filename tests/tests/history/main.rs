@@ -17,7 +17,7 @@ use tm_runtime::{AbortCause, Htm, Path, Stats, Strategy, rtm_support, stats};
 use tm_tests::{Setup, Variant, under};
 
 /// For each setup, outside a soak.
-const QUICK_TRANSACTIONS: u64 = 20_000;
+const QUICK_TRANSACTIONS: u64 = 40_000;
 /// If the threads have not met after so many more rounds, the test has shown nothing.
 const MOST_EXTRA_ROUNDS: u32 = 500;
 
@@ -67,8 +67,9 @@ fn is_convincing(setup: &Setup, overlaps: u64, counts: &Stats) -> bool {
 fn random_programs_are_strictly_serialisable_and_opaque() {
     let soak = number_in("TM_TEST_SOAK").map(|total| total.div_ceil(setups().count() as u64));
     under(setups(), |setup| {
-        let mut seed =
-            number_in("TM_TEST_SEED").or(soak.map(|_| fastrand::u64(..1 << 60))).unwrap_or(0);
+        let place = setups().position(|other| other.name() == setup.name()).unwrap() as u64;
+        let usual_seed = if soak.is_some() { fastrand::u64(..1 << 60) } else { 1000 * place };
+        let mut seed = number_in("TM_TEST_SEED").unwrap_or(usual_seed);
         let (mut transactions, mut overlaps, mut extra_rounds) = (0, 0, 0);
         loop {
             if transactions >= soak.unwrap_or(QUICK_TRANSACTIONS) {

@@ -131,7 +131,8 @@ impl Worker<'_> {
     }
 
     fn steps(&self, random: &mut Rng, context: Context) {
-        let most = if chance(random, 8) { 40 } else { 5 };
+        let is_long = chance(random, 8 / context.depth);
+        let most = if is_long { self.variables.len().clamp(40, 150) as u8 } else { 5 };
         for _ in 0..random.u8(1..=most) {
             if context.depth < 4 && chance(random, self.mix.nesting / context.depth) {
                 self.scope(&mut random.fork(), context);

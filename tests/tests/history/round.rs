@@ -4,14 +4,14 @@ use crate::program::{Mix, Worker};
 use crate::record::History;
 use crate::recorder::Recorder;
 use fastrand::Rng;
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use tm_tests::{AnyVar, on_threads};
 
 pub fn run(seed: u64) -> History {
     let mut random = Rng::with_seed(seed);
-    let mut variables: Vec<_> = (0..4).flat_map(|_| AnyVar::of_each_kind()).collect();
+    let mut variables: Vec<_> = (0..40).flat_map(|_| AnyVar::of_each_kind()).collect();
     random.shuffle(&mut variables);
-    variables.truncate([2, 3, 5, 8, 20][random.usize(..5)]);
+    variables.truncate([2, 3, 5, 8, 20, 200][random.usize(..6)]);
     // Threads that finish early leave the others alone, so that the phase changes both ways.
     let plans: Vec<_> =
         (0..random.usize(2..=5)).map(|_| (random.u64(..), random.u32(50..1500))).collect();
@@ -23,6 +23,10 @@ pub fn run(seed: u64) -> History {
         let (seed, calls) = plans[thread];
         let worker = worker(thread);
         let mut random = Rng::with_seed(seed);
+        // Each worker starts with a tick. Waking a sleeping core can take as long as a round.
+        while clock.load(SeqCst) < plans.len() as u64 {
+            std::thread::yield_now();
+        }
         (0..calls).for_each(|_| worker.run_random_call(&mut random));
         worker.recorder.into_trace()
     });
