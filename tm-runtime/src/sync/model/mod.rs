@@ -1,18 +1,23 @@
 //! What stands behind the shim under `--cfg tm_loom`.
 
 pub(crate) mod atomic;
+pub(crate) mod budget;
 mod heap;
 pub(super) mod membarrier;
 
+pub(crate) use budget::yield_now as spin_loop;
 pub(crate) use heap::{dealloc, leak};
-pub(crate) use loom::hint::spin_loop;
 pub(crate) use loom::sync::{Mutex, MutexGuard};
-pub(crate) use loom::thread;
+
+pub(crate) mod thread {
+    pub(crate) use super::budget::yield_now;
+    pub(crate) use loom::thread::{Thread, current, park};
+}
 
 /// Starts an execution, before it has a second thread.
 #[cfg(test)]
 pub(crate) fn begin() {
     heap::release();
-    atomic::allow_stale_loads(0);
+    budget::Budget::IDLE.set();
     membarrier::begin();
 }

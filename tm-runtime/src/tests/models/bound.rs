@@ -1,25 +1,26 @@
 //! How far from the plainest schedule the search goes.
 
-use crate::sync::atomic::allow_stale_loads;
+use crate::sync::model::budget::Budget;
 use std::env;
 
 /// The most that one execution has of each.
 #[derive(Clone, Copy)]
 pub(super) struct Bound {
     preemptions: usize,
-    stale_loads: usize,
+    budget: Budget,
 }
 
 impl Bound {
-    /// The two kinds multiply, so each gets a search in which the other is kept low.
+    /// Preemptions and stale loads multiply, so each gets a search in which the other is kept low.
     /// `LOOM_DEPTH` is added to all their limits.
     pub(super) fn all(threads: usize) -> impl Iterator<Item = Self> {
         let depth: usize =
             env::var("LOOM_DEPTH").map_or(0, |text| text.parse().expect("LOOM_DEPTH is a number"));
-        let limits: &[_] = if threads > 2 { &[(1, 1)] } else { &[(2, 0), (1, 2)] };
+        let limits: &[_] = if threads > 2 { &[(2, 0), (1, 1)] } else { &[(2, 1), (1, 2)] };
+        let yields = if threads > 2 { 2 + depth } else { usize::MAX };
         limits.iter().map(move |(preemptions, stale_loads)| Self {
             preemptions: preemptions + depth,
-            stale_loads: stale_loads + depth,
+            budget: Budget { stale_loads: stale_loads + depth, yields },
         })
     }
 
@@ -34,9 +35,9 @@ impl Bound {
     /// Runs `race` in every way within the bound. The rest of an execution runs in one.
     pub(super) fn explore<R>(self, race: impl FnOnce() -> R) -> R {
         loom::explore();
-        allow_stale_loads(self.stale_loads);
+        self.budget.set();
         let result = race();
-        allow_stale_loads(0);
+        Budget::IDLE.set();
         loom::stop_exploring();
         result
     }

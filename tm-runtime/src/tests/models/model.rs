@@ -2,10 +2,11 @@
 
 use super::bound::Bound;
 use super::{PLAIN, commit};
-use crate::sync::{self, fence, thread};
+use crate::sync::{self, fence};
 use crate::transaction::Tx;
 use crate::wait::table;
 use crate::{Config, Stats, collect_garbage, stats};
+use loom::thread;
 use std::collections::BTreeSet;
 use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex};

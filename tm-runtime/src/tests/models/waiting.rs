@@ -2,12 +2,12 @@
 
 use super::model::Model;
 use super::pair::{Pair, for_pairs};
-use super::{PLAIN, commit, config, nonzero, set_both, step, two};
-use crate::stats::Options;
-use crate::{AbortCause, Htm, Stats, Strategy, TArray, TVar, or_else};
+use super::{PLAIN, commit, config, nonzero, step, two};
+use crate::{AbortCause, Htm, Stats, Strategy, TArray, or_else};
 
-fn await_nonzero(options: Options, variable: &TVar<u64>) -> u64 {
-    commit(options, || nonzero(variable.get()))
+/// The wait table sorts by address, and only in an array is that order the same in each replay.
+fn array() -> TArray<u64> {
+    TArray::from([0, 0])
 }
 
 fn has_waited(counts: &Stats) -> bool {
@@ -20,7 +20,10 @@ fn no_wake_up_is_lost(pair: Pair) {
     for pair in pair.both_ways().filter(|pair| !pair.first_is_irrevocable()) {
         pair.race(
             two,
-            [|options, [x, _]| await_nonzero(options, x), |options, [x, _]| step(options, x, x)],
+            [
+                |options, [x, _]| commit(options, || nonzero(x.get())),
+                |options, [x, _]| step(options, x, x),
+            ],
         )
         .reaches("a wait", has_waited)
         .has_outcomes(&[[1, 0]]);
@@ -30,8 +33,7 @@ fn no_wake_up_is_lost(pair: Pair) {
 for_pairs!(an_abandoned_branch_is_waited_on: stm, nztm);
 fn an_abandoned_branch_is_waited_on(pair: Pair) {
     pair.race(
-        // A waiter sorts by address, and only in an array is that order the same in each replay.
-        || TArray::from([0, 0]),
+        array,
         [
             |options, both: &TArray<u64>| {
                 let nonzero = |index: usize| nonzero(both[index].get());
@@ -55,10 +57,10 @@ fn a_waiter_may_have_written_what_it_waits_for(pair: Pair) {
 /// There is one bucket, so the writer may find it locked by either waiter.
 #[test]
 fn whoever_holds_the_bucket_passes_wake_ups_on() {
-    Model::new(config(Strategy::Stm, Htm::Off), two)
-        .thread(|[x, _]| await_nonzero(PLAIN, x))
-        .thread(|[_, y]| await_nonzero(PLAIN, y))
-        .thread(|both| set_both(PLAIN, both, 1))
+    Model::new(config(Strategy::Stm, Htm::Off), array)
+        .thread(|both| commit(PLAIN, || nonzero(both[0].get())))
+        .thread(|both| commit(PLAIN, || nonzero(both[1].get())))
+        .thread(|both| commit(PLAIN, || both.iter().map(|cell| cell.replace(1)).sum()))
         .reaches("two waits", |counts| counts.aborts(AbortCause::Retry) > 1)
-        .has_outcomes(&[[1, 1, 1]]);
+        .has_outcomes(&[[1, 1, 0]]);
 }
