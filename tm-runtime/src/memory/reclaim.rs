@@ -127,6 +127,7 @@ impl Collector {
         }
     }
 
+    /// Retires what an attempt may reach through a word that it has loaded.
     #[inline(always)]
     pub(crate) fn retire_version(&self, version: Garbage) {
         self.has_versions.set(true);

@@ -9,6 +9,7 @@ mod undo_log;
 mod write_set;
 
 use crate::memory::cell::{RawCell, RawWord};
+use crate::memory::reclaim::Collector;
 use crate::stats::AbortCause;
 use crate::sync::pause::{self, Step};
 use read_set::ReadSet;
@@ -70,9 +71,9 @@ impl Logs {
     }
 
     #[inline(always)]
-    pub(crate) fn clear(&self, has_ownership: bool) {
+    pub(crate) fn clear(&self, has_ownership: bool, collector: &Collector) {
         if has_ownership {
-            self.ownership.end(self.accesses());
+            self.ownership.end(self.accesses(), collector);
         }
         self.undo.clear();
         self.reads.clear();

@@ -275,7 +275,7 @@ impl Tx {
     #[inline(always)]
     fn leave(&self, committed: bool) -> bool {
         let accesses = self.logs.accesses();
-        self.logs.clear(self.gate.get().route() == Gate::NONBLOCKING);
+        self.logs.clear(self.gate.get().route() == Gate::NONBLOCKING, &self.collector);
         self.set_gate(Gate::IDLE);
         self.unlogged_limit.set(0);
         self.record().step();

@@ -139,7 +139,7 @@ impl Tx {
             self.leave_with_aftermath(true);
             return true;
         }
-        logs.clear(self.is_nonblocking());
+        logs.clear(self.is_nonblocking(), &self.collector);
         if has_drafts {
             self.attention.set(0);
             self.drafts.end(true, &self.collector);

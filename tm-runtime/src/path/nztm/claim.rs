@@ -2,16 +2,18 @@
 //!
 //! Neither is ever freed. A thread reuses its descriptor, and the claims that belong to it, as soon
 //! as nobody has it *pinned*. So a stopped thread keeps a few descriptors out of use, and no more.
+//! The exception is a large transaction's *extra* claims, which are freed after a grace period.
 
 use crate::memory::cell::RawCell;
 use crate::memory::orec;
+use crate::memory::reclaim::Garbage;
 use crate::policy::contention::Contender;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicPtr, AtomicU64, AtomicUsize};
 use crate::sync::pause::{self, Step};
 use crate::sync::{Mutex, Word, fence, leak, lock};
 use std::collections::VecDeque;
-use std::ptr;
+use std::ptr::{self, NonNull};
 use std::sync::OnceLock;
 use std::sync::atomic as hint;
 
@@ -97,11 +99,41 @@ impl Descriptor {
     /// The claim to use after `previous`. Only the descriptor's thread calls this.
     #[inline(always)]
     pub(super) fn claim_after(&'static self, previous: Option<&'static Claim>) -> &'static Claim {
-        previous.map_or(&self.first_claim, |claim| &claim.next).get_or_init(|| {
-            let (version, silent) = (AtomicU64::new(0), AtomicPtr::new(ptr::null_mut()));
-            let (copies, next) = (Copies::new(), OnceLock::new());
-            leak(Claim { owner: self, version, silent, copies, next })
-        })
+        let next = previous.map_or(&self.first_claim, |claim| &claim.next);
+        next.get_or_init(|| Box::leak(Box::new(Claim::new(self))))
+    }
+}
+
+/// Owns a claim that serves one attempt, and is never a locator.
+#[derive(Clone, Copy)]
+pub(super) struct ExtraClaim(NonNull<Claim>);
+
+impl ExtraClaim {
+    pub(super) fn new(owner: &'static Descriptor) -> Self {
+        Self(Box::leak(Box::new(Claim::new(owner))).into())
+    }
+
+    /// Like any claim that is met in an orec, the result is used only until the attempt ends.
+    pub(super) fn get(self) -> &'static Claim {
+        // SAFETY: it is freed only after the attempts that could have met it.
+        unsafe { self.0.as_ref() }
+    }
+
+    /// # Safety
+    ///
+    /// No orec holds the claim, and this is called once.
+    pub(super) unsafe fn into_garbage(self) -> Garbage {
+        unsafe fn destroy(claim: NonNull<u8>) {
+            // SAFETY: it came from the box in `new`.
+            let mut claim = unsafe { Box::from_raw(claim.cast::<Claim>().as_ptr()) };
+            // A very wide value's chain would overflow the stack.
+            let mut next = claim.copies.next.take();
+            while let Some(mut copies) = next {
+                next = copies.next.take();
+            }
+        }
+        // SAFETY: only running attempts can reach it.
+        unsafe { Garbage::new(self.0.cast(), destroy) }
     }
 }
 
@@ -164,10 +196,16 @@ pub(super) struct Claim {
 }
 
 impl Claim {
+    fn new(owner: &'static Descriptor) -> Self {
+        let (version, silent) = (AtomicU64::new(0), AtomicPtr::new(ptr::null_mut()));
+        Self { owner, version, silent, copies: Copies::new(), next: OnceLock::new() }
+    }
+
     /// The claim in an orec that is held, and was loaded with Acquire.
     #[inline(always)]
     pub(super) fn in_orec(orec: u64) -> &'static Self {
-        // SAFETY: under this strategy only `to_orec` makes held orecs, and claims are never freed.
+        // SAFETY: under this strategy only `to_orec` makes held orecs, and a claim outlasts the
+        // attempts that can have loaded it.
         unsafe { &*ptr::with_exposed_provenance(orec::holder(orec)) }
     }
 

@@ -107,7 +107,7 @@ pub(crate) fn exchange(logs: &Logs, cell: RawCell, word: u64) -> Attempted<u64> 
 /// if the orec is still the same, the backup is whole.
 #[inline(always)]
 fn take_free(logs: &Logs, cell: RawCell, version: u64, words: usize) -> Option<&'static Claim> {
-    let claim = logs.ownership.next_claim(logs);
+    let claim = logs.ownership.next_claim(logs, false);
     claim.describe(version, None);
     for (index, copies) in claim.copies(words).enumerate() {
         // Acquire as in `load_words`.
@@ -115,7 +115,7 @@ fn take_free(logs: &Logs, cell: RawCell, version: u64, words: usize) -> Option<&
     }
     pause::at(Step::BackedUp);
     cell.orec().replace_if(version, claim.to_orec()).then(|| {
-        logs.ownership.note_owned(Owned { cell, words, claim });
+        logs.ownership.note_owned(Owned { cell, words, claim }, false);
         claim
     })
 }
@@ -140,7 +140,7 @@ fn take_contended(logs: &Logs, cell: RawCell, words: usize) -> Attempted<&'stati
         if !settled.load(cell, backup) {
             continue;
         }
-        let claim = logs.ownership.next_claim(logs);
+        let claim = logs.ownership.next_claim(logs, silent.is_some());
         claim.describe(settled.version, silent);
         for (copies, word) in claim.copies(words).zip(&*backup) {
             copies.old.store(*word, Relaxed);
@@ -155,7 +155,7 @@ fn take_contended(logs: &Logs, cell: RawCell, words: usize) -> Attempted<&'stati
             claim.retire_locator();
             continue;
         }
-        logs.ownership.note_owned(Owned { cell, words, claim });
+        logs.ownership.note_owned(Owned { cell, words, claim }, silent.is_some());
         let locator = settled.claim().filter(|replaced| replaced.silent().is_some());
         locator.inspect(|locator| locator.retire_locator());
         match (locator, silent) {

@@ -1,9 +1,10 @@
 //! What an NZTM transaction owns, and how it stands in a conflict. Private to its thread.
 
-use super::claim::{Claim, Descriptor, status};
+use super::claim::{Claim, Descriptor, ExtraClaim, status};
 use crate::config::ContentionManager;
 use crate::memory::cell::RawCell;
 use crate::memory::log::Log;
+use crate::memory::reclaim::Collector;
 use crate::memory::registry::Record;
 use crate::path::{Attempted, Logs};
 use crate::policy::contention::{self, Birth, Contender, Decision, Duel, UNBORN};
@@ -23,6 +24,9 @@ pub(crate) struct Ownership {
     active: Cell<Option<&'static Descriptor>>,
     last_used: Cell<Option<&'static Descriptor>>,
     pub(super) owned: Log<Owned>,
+    /// The last of the descriptor's own claims that the attempt has used.
+    last_claim: Cell<Option<&'static Claim>>,
+    extra_claims: Log<ExtraClaim>,
     record: Cell<Option<&'static Record>>,
     manager: Cell<ContentionManager>,
     birth: Cell<Birth>,
@@ -34,11 +38,16 @@ pub(crate) struct Ownership {
 }
 
 impl Ownership {
+    /// A descriptor keeps claims for this many variables.
+    const KEPT_CLAIMS: usize = sync::limit(1024, 2);
+
     pub(crate) const fn new() -> Self {
         Self {
             active: Cell::new(None),
             last_used: Cell::new(None),
             owned: Log::new(),
+            last_claim: Cell::new(None),
+            extra_claims: Log::new(),
             record: Cell::new(None),
             manager: Cell::new(ContentionManager::Polka),
             birth: Cell::new(Birth::Never),
@@ -60,6 +69,7 @@ impl Ownership {
             record.descriptors.put(descriptor);
         }
         self.owned.take();
+        self.extra_claims.take();
         self.owed_turns.take();
     }
 
@@ -118,13 +128,28 @@ impl Ownership {
         }
     }
 
-    /// A claim that no orec holds. It stays the next one until [`Ownership::note_owned`].
+    /// A claim that no orec holds. It may be given again until [`Ownership::note_owned`].
     #[inline(always)]
-    pub(super) fn next_claim(&self, logs: &Logs) -> &'static Claim {
+    pub(super) fn next_claim(&self, logs: &Logs, is_locator: bool) -> &'static Claim {
         let active = self.active().unwrap_or_else(|| self.activate(logs.reads.is_alone()));
         active.advertise(self.contender(logs, false));
-        let last = self.owned.get(self.owned.len().wrapping_sub(1));
-        active.claim_after(last.map(|owned| owned.claim))
+        match self.is_next_extra(is_locator) {
+            true => self.add_extra_claim(active),
+            false => active.claim_after(self.last_claim.get()),
+        }
+    }
+
+    /// A locator outlives its transaction, so it cannot be extra.
+    #[inline(always)]
+    fn is_next_extra(&self, is_locator: bool) -> bool {
+        self.owned.len() >= Self::KEPT_CLAIMS && !is_locator
+    }
+
+    #[cold]
+    fn add_extra_claim(&self, active: &'static Descriptor) -> &'static Claim {
+        let extra = ExtraClaim::new(active);
+        self.extra_claims.push(extra);
+        extra.get()
     }
 
     #[inline(always)]
@@ -147,16 +172,33 @@ impl Ownership {
     }
 
     #[inline(always)]
-    pub(super) fn note_owned(&self, owned: Owned) {
+    pub(super) fn note_owned(&self, owned: Owned, is_locator: bool) {
+        if !self.is_next_extra(is_locator) {
+            self.last_claim.set(Some(owned.claim));
+        }
         self.owned.push(owned);
         self.come_of_age();
     }
 
+    /// Forgets an attempt that has let go of its orecs.
     #[inline(always)]
-    pub(crate) fn end(&self, accesses: usize) {
+    pub(crate) fn end(&self, accesses: usize, collector: &Collector) {
         self.karma.set(self.karma.get() + accesses as u64);
         self.active.set(None);
+        self.last_claim.set(None);
         self.owned.clear();
+        if !self.extra_claims.is_empty() {
+            self.retire_extra_claims(collector);
+        }
+    }
+
+    #[cold]
+    fn retire_extra_claims(&self, collector: &Collector) {
+        for extra in self.extra_claims.take() {
+            // SAFETY: its orec was freed or taken over, and it was listed once.
+            collector.retire_version(unsafe { extra.into_garbage() });
+        }
+        self.owned.trim();
     }
 
     #[inline(always)]
