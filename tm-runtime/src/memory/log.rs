@@ -45,6 +45,14 @@ impl<T> Log<T> {
         self.with(mem::take)
     }
 
+    /// Frees the memory of an empty log that one huge transaction blew up.
+    pub(crate) fn trim(&self) {
+        const KEPT_BYTES: usize = 8 << 20;
+        if self.with(|items| items.capacity()) * size_of::<T>() > KEPT_BYTES && self.is_empty() {
+            self.take();
+        }
+    }
+
     /// Edits the items as a vector. The log looks empty meanwhile.
     #[inline(always)]
     pub(crate) fn edit<R>(&self, operation: impl FnOnce(&mut Vec<T>) -> R) -> R {
@@ -132,13 +140,5 @@ impl<T: Copy> Log<T> {
     #[inline(always)]
     pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = T> + '_ {
         (0..self.len()).map(|index| self.at(index))
-    }
-
-    /// Frees the memory of an empty log that one huge transaction blew up.
-    pub(crate) fn trim(&self) {
-        const KEPT_BYTES: usize = 8 << 20;
-        if self.with(|items| items.capacity()) * size_of::<T>() > KEPT_BYTES && self.is_empty() {
-            self.take();
-        }
     }
 }

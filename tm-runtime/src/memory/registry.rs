@@ -1,6 +1,7 @@
 //! The list of threads, and which of them are inside a transaction.
 
 use super::orec::Tag;
+use super::reclaim::Shelf;
 use crate::path::nztm::Pool;
 use crate::stats::{Counter, CounterList};
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
@@ -30,6 +31,7 @@ pub(crate) struct Record {
     pub(crate) reviewed_activity: Counter,
     pub(crate) sites: CounterList,
     pub(crate) descriptors: Pool,
+    pub(crate) shelf: Shelf,
     number: usize,
     taken: AtomicBool,
     next: Option<&'static Record>,
@@ -62,6 +64,7 @@ impl Record {
             reviewed_activity: Counter::default(),
             sites: CounterList::default(),
             descriptors: Pool::default(),
+            shelf: Shelf::default(),
             number: 0,
             taken: AtomicBool::new(true),
             next: None,

@@ -7,7 +7,7 @@ use super::Tx;
 use super::gate::Gate;
 use super::signal::Signal;
 use crate::config::{Settings, Strategy};
-use crate::memory::reclaim::Effort;
+use crate::memory::reclaim::{Effort, lull};
 use crate::path::{Attempted, nztm, software};
 use crate::phase::Mode;
 use crate::stats::{Options, Path, Site};
@@ -95,7 +95,9 @@ impl Tx {
     #[inline(never)]
     pub(super) fn try_begin_in_software(&self, site: &'static Site, options: Options) -> bool {
         let Some(record) = self.record.get() else { return false };
-        let is_plain = !options.has(Options::IRREVOCABLE) && !std::thread::panicking();
+        let is_plain = !options.has(Options::IRREVOCABLE)
+            && !std::thread::panicking()
+            && !lull::is_asked_for();
         if !(is_plain && self.shortcuts.get().in_software) {
             return false;
         }

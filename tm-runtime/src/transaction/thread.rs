@@ -12,11 +12,11 @@ use crate::stats::{Path, Site, SiteCounters};
 use crate::sync::limit;
 use crate::wait::table;
 
-/// Drops now what this thread has replaced or let go of, as far as no running transaction may
-/// still be reading it. Inside a transaction it does nothing.
+/// Drops now the values that have been replaced or let go of, as far as no running transaction
+/// may still be reading them. Inside a transaction it does nothing.
 ///
 /// The runtime does this by itself, in batches. Call it to count drops in a test, or to release a
-/// large value before the thread goes idle.
+/// large value before the program goes idle.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -123,7 +123,9 @@ impl Tx {
     #[inline(always)]
     pub(super) fn collect(&self, effort: Effort) {
         let record = self.record();
-        self.collector.collect(effort, || Mode::is_owned_by(record));
+        debug_assert!(!self.is_running());
+        // SAFETY: it is our record, and every caller is between transactions.
+        unsafe { self.collector.collect(record, effort, || Mode::is_owned_by(record)) };
     }
 
     fn chore_interval(&self) -> i32 {
@@ -185,8 +187,7 @@ impl Tx {
 
     #[cold]
     fn depart(&self) {
-        self.collect(Effort::Full);
-        self.collector.abandon();
+        self.collect(Effort::Departing);
         pool::reset(false);
         self.gate.set(Gate::IDLE);
         self.settings.set(None);
