@@ -1,6 +1,10 @@
 //! Runs random programs on several threads, records what each attempt saw, and checks that one
 //! serial order explains it all: strict serialisability of the commits, opacity of the rest.
 //!
+//! ```sh
+//! TM_TEST_SOAK=100000000 TM_TEST_TIMEOUT=3600 cargo test --release -p tm-tests --test history -- --nocapture
+//! ```
+//!
 //! | Variable | Effect |
 //! |---|---|
 //! | `TM_TEST_SOAK=N` | Runs at least `N` transactions, shared among the setups, from a random seed. Memory stays bounded. Raise `TM_TEST_TIMEOUT` with it. |
@@ -17,7 +21,7 @@ use tm_runtime::{AbortCause, Htm, Path, Stats, Strategy, rtm_support, stats};
 use tm_tests::{Setup, Variant, under};
 
 /// For each setup, outside a soak.
-const QUICK_TRANSACTIONS: u64 = 40_000;
+const QUICK_TRANSACTIONS: u64 = 60_000;
 /// If the threads have not met after so many more rounds, the test has shown nothing.
 const MOST_EXTRA_ROUNDS: u32 = 500;
 

@@ -11,6 +11,7 @@ use tm_tests::AnyVar;
 #[derive(Clone, Copy)]
 pub struct Mix {
     yielding: u8,
+    long: u8,
     nesting: u8,
     /// Panics, retries and restarts.
     unwinding: u8,
@@ -23,6 +24,7 @@ impl Mix {
         let mut pick = |choices: &[u8]| choices[random.usize(..choices.len())];
         Self {
             yielding: pick(&[0, 1, 8]),
+            long: pick(&[0, 0, 8]),
             nesting: pick(&[0, 16, 64]),
             unwinding: pick(&[0, 4, 32]),
             irrevocable: pick(&[0, 0, 2, 16]),
@@ -131,7 +133,7 @@ impl Worker<'_> {
     }
 
     fn steps(&self, random: &mut Rng, context: Context) {
-        let is_long = chance(random, 8 / context.depth);
+        let is_long = chance(random, self.mix.long / context.depth);
         let most = if is_long { self.variables.len().clamp(40, 150) as u8 } else { 5 };
         for _ in 0..random.u8(1..=most) {
             if context.depth < 4 && chance(random, self.mix.nesting / context.depth) {
