@@ -6,9 +6,11 @@
 mod apps;
 mod cli;
 mod commands;
+mod in_process;
 mod machine;
 mod measure;
 mod output;
 mod workloads;
 
 pub use cli::main;
+pub use in_process::{Benchmark, benchmarks};

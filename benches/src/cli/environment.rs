@@ -1,5 +1,6 @@
 //! The runtime's environment variables, as defaults for the flags.
 
+use crate::measure::Settings;
 use anyhow::{Result, anyhow};
 use std::env;
 use std::fmt::Display;
@@ -29,6 +30,18 @@ pub trait Environment: FromStr<Err: Display> + Default {
     /// What a flag gave, or else the value in force.
     fn unless(given: Vec<Self>) -> Result<Vec<Self>> {
         Ok(if given.is_empty() { vec![Self::in_force()?] } else { given })
+    }
+}
+
+impl Settings {
+    /// The settings that the variables give, on the back end `htm`.
+    pub fn from_environment(htm: Htm) -> Result<Self> {
+        Ok(Self {
+            contention: ContentionManager::in_force()?,
+            sim_profile: Profile::in_force()?,
+            sim_faults: Faults::in_force()?,
+            ..Self::new(Strategy::in_force()?, htm)
+        })
     }
 }
 

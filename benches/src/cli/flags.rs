@@ -1,7 +1,8 @@
 //! The flags. Their doc comments are the help text.
 
 use super::values::{List, duration, names, number, numbers, profiles};
-use crate::workloads::{Peer, Size, Workload};
+use crate::apps::Size;
+use crate::workloads::{Peer, Workload};
 use clap::Args;
 use std::path::PathBuf;
 use std::time::Duration;

@@ -26,7 +26,7 @@ TM_STRATEGY, TM_HTM, TM_CONTENTION, TM_SIM_PROFILE and TM_SIM_FAULTS give the de
 
 /// Measures tm-runtime: throughput, commits by path, aborts by cause and the fallback rate.
 ///
-/// Without a command, it prints the fallback-rate report, in about 20 seconds.
+/// Without a command, it prints the fallback-rate report, in about 15 seconds.
 #[derive(Parser)]
 #[command(name = "tm-bench", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
 struct Cli {

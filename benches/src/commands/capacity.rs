@@ -1,7 +1,7 @@
 //! `tm-bench capacity`: the cliff of the real hardware, beside the emulator's.
 
 use super::plan::{Section, carry_out};
-use crate::cli::{Environment, Preset};
+use crate::cli::Preset;
 use crate::measure::{Record, Settings, Sweep};
 use crate::output::{complain, tables};
 use crate::workloads::FOOTPRINT;
@@ -14,11 +14,8 @@ const DURATION: Duration = Duration::from_millis(50);
 /// Runs the command.
 pub fn capacity(flags: &Preset) -> Result<()> {
     // Under `hytm` each transaction falls back alone, so no change of phase blurs the cliff.
-    let mut settings = vec![Settings {
-        sim_profile: Environment::in_force()?,
-        sim_faults: Environment::in_force()?,
-        ..Settings::new(Strategy::Hytm, Htm::Sim)
-    }];
+    let mut settings =
+        vec![Settings { strategy: Strategy::Hytm, ..Settings::from_environment(Htm::Sim)? }];
     match rtm_support() {
         Ok(()) => settings.insert(0, Settings::new(Strategy::Hytm, Htm::Rtm)),
         Err(cause) => complain(format_args!("note: {cause}, so only the emulator is measured")),

@@ -15,12 +15,7 @@ const DURATION: Duration = Duration::from_millis(50);
 /// Runs the command.
 pub fn report(flags: &Preset) -> Result<()> {
     let chosen = Strategy::if_set()?;
-    let usual = Settings {
-        contention: Environment::in_force()?,
-        sim_profile: Environment::in_force()?,
-        sim_faults: Environment::in_force()?,
-        ..Settings::new(chosen.unwrap_or_default(), back_end(Htm::in_force()?)?)
-    };
+    let usual = Settings::from_environment(back_end(Htm::in_force()?)?)?;
     let sweep = |strategies: &[Strategy]| {
         let strategies = if chosen.is_some() { chosen.as_slice() } else { strategies };
         let settings = strategies.iter().map(|&strategy| Settings { strategy, ..usual });

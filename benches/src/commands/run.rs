@@ -1,10 +1,10 @@
 //! `tm-bench run`: every combination of what the flags list.
 
 use super::plan::{Section, carry_out};
+use crate::apps::Size;
 use crate::cli::{Environment, Run, flatten};
 use crate::measure::{Case, Settings, Sweep, back_end};
 use crate::output::{complain, tables};
-use crate::workloads::Size;
 use anyhow::Result;
 use tm_runtime::sim::{Faults, Profile};
 use tm_runtime::{ContentionManager, Htm, Strategy};
@@ -87,7 +87,7 @@ fn warn_of_idle_flags(flags: &Run, sections: &[Section]) {
             "--footprint has no effect without the workload `footprint` or `shift`",
         ),
         (
-            flags.size.is_some() && no_case(|case| case.size.is_some()),
+            flags.size.is_some() && no_case(|case| case.size().is_some()),
             "--size has no effect without an application",
         ),
         (

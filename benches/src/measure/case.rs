@@ -1,5 +1,6 @@
 //! One configuration to measure.
 
+use crate::apps::Size;
 use crate::workloads::{Peer, Workload};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -21,7 +22,8 @@ pub struct Case {
     /// The cache lines that a transaction writes, where the workload lets that be chosen.
     pub footprint: Option<usize>,
     /// An application's input.
-    pub size: Option<crate::workloads::Size>,
+    #[serde(with = "as_text")]
+    pub input: Size,
     /// How long each stage goes on. An application runs to its end instead.
     pub extent: Extent,
     /// Seeds every random choice.

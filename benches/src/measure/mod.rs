@@ -8,6 +8,8 @@ mod record;
 mod sample;
 mod session;
 mod sweep;
+#[cfg(test)]
+mod tests;
 
 pub use case::{Case, Extent, Settings, Subject};
 pub use record::{Baseline, Record};

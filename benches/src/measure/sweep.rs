@@ -1,7 +1,8 @@
 //! Every combination of some lists of settings.
 
 use super::{Case, Extent, Settings, Subject};
-use crate::workloads::{Peer, Size, Workload};
+use crate::apps::Size;
+use crate::workloads::{Peer, Workload};
 use anyhow::{Result, anyhow, ensure};
 use std::time::Duration;
 use tm_runtime::{Htm, rtm_support};
@@ -67,7 +68,7 @@ impl Sweep {
                         subject,
                         threads: if subject.peer() == Some(Peer::Plain) { 1 } else { threads },
                         footprint,
-                        size: workload.is_application().then_some(self.size),
+                        input: self.size,
                         extent: Extent::Time(self.duration),
                         seed: self.seed,
                     };

@@ -18,7 +18,7 @@ pub fn of(record: &Record) -> Value {
         "emulated": emulator.is_some(),
         "stage": median.stage,
         "footprint": case.footprint,
-        "size": case.size.map(|size| size.name()),
+        "size": case.size().map(|size| size.to_string()),
         "hardware_attempts": settings.and_then(|settings| settings.hardware_attempts),
         "contention": settings.and_then(Settings::contention_in_force).map(|it| it.name()),
         "sim_profile": emulator.map(|settings| settings.sim_profile.to_string()),

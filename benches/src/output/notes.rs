@@ -36,7 +36,7 @@ pub fn preface(cases: &[&Case], repeats: usize) -> Vec<String> {
         lines.push("Hardware transactions: none, neither RTM nor emulated.".to_owned());
     }
     let timed = cases.iter().find_map(|case| match case.extent {
-        Extent::Time(length) if case.size.is_none() => Some(format!(" of {length:?}")),
+        Extent::Time(length) if case.size().is_none() => Some(format!(" of {length:?}")),
         _ => None,
     });
     let length = timed.unwrap_or_default();

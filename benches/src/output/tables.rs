@@ -39,7 +39,7 @@ pub(super) fn speed_table(records: &[Record]) -> Table {
     let mut columns = identity_columns(records);
     columns.extend([throughput_column(), spread_column()]);
     columns.push(Column::right("time", |record: &Record| {
-        record.case.size.map(|_| nanoseconds(record.median.elapsed.as_nanos() as u64))
+        record.case.size().map(|_| nanoseconds(record.median.elapsed.as_nanos() as u64))
     }));
     columns.extend(Baseline::all().map(|baseline| {
         Column::right(&format!("/{baseline}"), move |it: &Record| it.ratio(baseline).map(ratio))
@@ -117,7 +117,7 @@ fn identity_columns(records: &[Record]) -> Vec<Column<Record>> {
         }),
         Column::right("threads", |it: &Record| it.case.threads.to_string()),
         Column::right("lines", |it: &Record| it.case.footprint.map(|lines| lines.to_string())),
-        Column::left("size", |it: &Record| it.case.size.map(|size| size.name().to_owned())),
+        Column::left("size", |it: &Record| it.case.size().map(|size| size.to_string())),
         Column::left("stage", |it: &Record| it.median.stage.clone()),
     ]
 }

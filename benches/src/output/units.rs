@@ -19,6 +19,13 @@ pub fn count(value: f64) -> String {
     scaled(value, ["", "k", "M", "G"])
 }
 
+/// As [`count`], without trailing zeros.
+pub fn round_count(value: f64) -> String {
+    let text = count(value);
+    let (digits, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    format!("{}{unit}", digits.parse().unwrap_or(value))
+}
+
 /// Such as `1.50 ms`.
 pub fn nanoseconds(value: u64) -> String {
     scaled(value as f64, [" ns", " µs", " ms", " s"])

@@ -1,6 +1,7 @@
 //! What can be measured. Each workload checks its data afterwards, and fails if they are wrong.
 
 mod accounts;
+mod application;
 mod bank;
 mod counter;
 mod disturbed;
@@ -11,13 +12,12 @@ mod peer;
 mod preemption;
 mod queue;
 mod scan;
+#[cfg(test)]
+mod tests;
 
-pub use peer::Peer;
-
-use crate::apps::{self, App, Version};
+use crate::apps::{self, App};
 use crate::measure::{Case, Sample};
 use anyhow::{Result, anyhow};
-use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::str::FromStr;
 
@@ -26,6 +26,7 @@ pub use counter::COUNTER;
 pub use disturbed::{STALL, VISITOR};
 pub use footprint::{FOOTPRINT, SHIFT};
 pub use map::{BTREE_MAP, HASH_MAP};
+pub use peer::Peer;
 pub use queue::QUEUE;
 pub use scan::SCAN;
 
@@ -47,25 +48,6 @@ pub struct Workload {
 enum Program {
     Loop(fn(&Case) -> Result<Vec<Sample>>),
     Application(&'static App),
-}
-
-/// The size of an application's input.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Size {
-    /// A run of milliseconds.
-    Small,
-    /// A run long enough to time.
-    Large,
-}
-
-impl Size {
-    /// The lower-case name.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Small => "small",
-            Self::Large => "large",
-        }
-    }
 }
 
 impl Workload {
@@ -100,27 +82,17 @@ impl Workload {
 }
 
 impl Case {
+    /// The size of the input, if the workload is an application.
+    pub fn size(&self) -> Option<apps::Size> {
+        self.workload.is_application().then_some(self.input)
+    }
+
     /// Runs the case in this process, under the settings in force, and checks the result.
     pub fn run(&self) -> Result<Vec<Sample>> {
         match self.workload.program {
             Program::Loop(run) => run(self),
-            Program::Application(app) => self.run_application(app),
+            Program::Application(app) => application::run(self, app),
         }
-    }
-
-    fn run_application(&self, app: &App) -> Result<Vec<Sample>> {
-        let version = match self.subject.peer() {
-            None => Version::Transactional(self.threads),
-            Some(Peer::Mutex) => Version::Mutex(self.threads),
-            Some(Peer::Plain) => Version::Plain,
-            Some(peer) => return Err(peer.unsupported()),
-        };
-        let size = match self.size {
-            Some(Size::Large) => apps::Size::Large,
-            Some(Size::Small) | None => apps::Size::Small,
-        };
-        let apps::Finished { operations, elapsed, stats } = (app.run)(size, self.seed, version)?;
-        Ok(vec![Sample { operations, elapsed, counters: (&stats).into(), ..Sample::default() }])
     }
 }
 
@@ -147,14 +119,6 @@ impl FromStr for Workload {
 
     fn from_str(text: &str) -> Result<Self> {
         choose("workload", text, &Self::all(), |workload| workload.name)
-    }
-}
-
-impl FromStr for Size {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        choose("size", text, &[Self::Small, Self::Large], Self::name)
     }
 }
 

@@ -28,7 +28,7 @@ pub fn draw(title: &str, axis: &str, bars: &[Bar]) -> Result<String> {
     let legend =
         Legend::new(parts.map(|(part, (name, _))| (name.to_string(), style::colour(part))));
     let label_width = bars.iter().map(|bar| style::width_of(&bar.label)).max().unwrap_or(0);
-    let width = WIDTH.max(label_width + WIDTH / 2);
+    let width = WIDTH.max(label_width + WIDTH / 3);
     let height = legend.height() + BAR_HEIGHT * bars.len() as u32 + AXIS_HEIGHT + 2 * MARGIN;
     let longest = bars.iter().map(Bar::total).fold(0.01, f64::max);
     let decimals = [5.0, 0.5, 0.05].iter().filter(|limit| longest < **limit).count();

@@ -89,7 +89,7 @@ impl LineChart {
             .x_label_formatter(&|place| xs[*place as usize / 2].to_string())
             .y_label_formatter(&|y| (self.y_label)(*y))
             .draw()?;
-        for (series, colour) in self.series.iter().zip(self.colours()) {
+        for (index, (series, colour)) in self.series.iter().zip(self.colours()).enumerate() {
             let points = series.points.iter().map(|(x, y)| (place(*x), *y));
             if series.subject.peer().is_some() {
                 chart.draw_series(DashedLineSeries::new(
@@ -101,7 +101,12 @@ impl LineChart {
             } else {
                 chart.draw_series(LineSeries::new(points.clone(), colour.stroke_width(3)))?;
             }
-            chart.draw_series(points.map(|point| Circle::new(point, 4, colour.filled())))?;
+            // A dot that later ones would hide is drawn larger.
+            chart.draw_series(series.points.iter().zip(points).map(|(point, centre)| {
+                let later = self.series[index + 1..].iter();
+                let covering = later.filter(|other| other.points.contains(point)).count();
+                Circle::new(centre, 4 + 2 * covering.min(3) as i32, colour.filled())
+            }))?;
         }
         Ok(())
     }

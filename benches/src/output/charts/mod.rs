@@ -39,7 +39,7 @@ fn throughput_charts(records: &[Record]) -> Vec<LineChart> {
         title,
         x_title: "threads",
         y_title: "operations a second",
-        y_label: units::count,
+        y_label: units::round_count,
         y_top: None,
         series: series(members, records, |record| {
             (record.case.threads, record.median.ops_per_sec())

@@ -47,7 +47,7 @@ pub fn text() -> TextStyle<'static> {
 
 /// About how wide `label` is in [`text`]. No font is at hand to measure it with.
 pub fn width_of(label: &str) -> u32 {
-    7 * label.chars().count() as u32
+    label.chars().count() as u32 * 25 / 4 + 8
 }
 
 /// Returns the SVG of what `draw` draws.
