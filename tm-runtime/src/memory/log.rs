@@ -111,10 +111,11 @@ impl<T: Copy> Log<T> {
 
     /// Changes one item. `change` works on a copy, which the optimiser sees through.
     #[inline(always)]
-    pub(crate) fn update(&self, index: usize, change: impl FnOnce(&mut T)) {
+    pub(crate) fn update<R>(&self, index: usize, change: impl FnOnce(&mut T) -> R) -> R {
         let mut item = self.at(index);
-        change(&mut item);
+        let result = change(&mut item);
         self.set(index, item);
+        result
     }
 
     pub(crate) fn swap_remove(&self, index: usize) {

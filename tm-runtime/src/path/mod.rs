@@ -45,7 +45,7 @@ impl Logs {
     /// How much work the attempt is known to have done.
     #[inline]
     pub(crate) fn accesses(&self) -> usize {
-        self.reads.len() + self.writes.len() + self.undo.len()
+        self.reads.len() + self.writes.len() + self.writes.wide_len() + self.undo.len()
     }
 
     /// Whether the attempt is known to have written. Hardware lists its writes only for sleepers.

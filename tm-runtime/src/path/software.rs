@@ -1,6 +1,5 @@
 //! The STM: invisible reads against a snapshot, a redo log, and orecs locked at the commit.
 
-use super::write_set::Entry;
 use super::{Attempted, Logs, load_words};
 use crate::memory::cell::RawCell;
 use crate::memory::orec;
@@ -104,7 +103,7 @@ pub(crate) fn commit(logs: &Logs, before_write_back: impl FnOnce()) -> Attempted
         return Ok(());
     }
     for index in 0..entries.len() {
-        let Entry { cell, offset: 0, .. } = entries.at(index) else { continue };
+        let cell = entries.at(index).cell;
         let mut version = cell.orec().load(Relaxed);
         if !(logs.reads.accepts(version) && cell.orec().replace_if(version, own_lock(logs))) {
             version = lock_contended(logs, cell).inspect_err(|_| unlock(logs, index))?;
@@ -122,14 +121,11 @@ pub(crate) fn commit(logs: &Logs, before_write_back: impl FnOnce()) -> Attempted
     }
     pause::at(Step::Validated);
     before_write_back();
-    // Backwards, so that a value's first entry, which frees the orec, comes after its other words.
-    for Entry { cell, value, offset, .. } in entries.iter().rev() {
-        // Both pair with the Acquire loads in `ReadSet::try_load`.
-        cell.word(offset as usize).get().store(value, Release);
-        if offset == 0 {
-            pause::at(Step::Committed);
-            cell.orec().store(stamp, Release);
-        }
+    for entry in entries.iter() {
+        logs.writes.write_back(entry);
+        pause::at(Step::Committed);
+        // Release pairs with the Acquire load in `ReadSet::try_load`.
+        entry.cell.orec().store(stamp, Release);
     }
     Ok(())
 }
@@ -158,7 +154,7 @@ fn lock_contended(logs: &Logs, cell: RawCell) -> Attempted<u64> {
 /// Gives back the orecs of the first `count` entries, unchanged.
 #[cold]
 fn unlock(logs: &Logs, count: usize) {
-    for entry in logs.writes.entries.iter().take(count).filter(|entry| entry.offset == 0) {
+    for entry in logs.writes.entries.iter().take(count) {
         // Release passes on what our taking of the orec acquired, to `ReadSet::try_load`.
         entry.cell.orec().store(entry.version, Release);
     }

@@ -3,19 +3,21 @@
 use super::undo_log::UndoLog;
 use crate::memory::cell::{RawCell, scatter};
 use crate::memory::log::Log;
+use crate::sync::atomic::Ordering::Release;
 use crate::sync::limit;
 use std::cell::Cell;
+use std::mem;
 
-/// One word. A wide value's entries stand in a row.
+/// One variable.
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
     pub(super) cell: RawCell,
-    pub(super) value: u64,
-    /// In a value's first entry: the orec before the commit took it.
+    /// The value's one word, or for a wide value, where its words start in `WriteSet::wide`.
+    value: u64,
+    /// The orec before the commit took it.
     pub(super) version: u64,
-    /// Which of the value's words this is.
-    pub(super) offset: u32,
-    /// In a value's first entry: the link to the one before it in its hash chain.
+    words: u32,
+    /// The entry before it in its hash chain.
     older: Link,
 }
 
@@ -28,13 +30,21 @@ pub(crate) struct WriteSet {
     /// Has the bit of every variable that was written.
     filter: Cell<u64>,
     pub(super) entries: Log<Entry>,
+    wide: Log<u64>,
     is_indexed: Cell<bool>,
     /// Its length is a power of two, and while it is in use, at least twice the number of entries.
     chains: Log<Link>,
     /// Where the innermost scope's entries start.
     mark: Cell<usize>,
-    /// Values that an inner scope replaced in the entries of outer ones.
-    replaced: UndoLog<usize>,
+    /// Words that an inner scope replaced in the entries of outer ones.
+    replaced: UndoLog<Position>,
+}
+
+/// Where a word is kept.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Position {
+    Entry(u32),
+    Wide(u32),
 }
 
 /// What closing a scope needs.
@@ -46,12 +56,15 @@ pub(crate) struct Outer {
 
 impl WriteSet {
     const MOST_UNINDEXED: usize = limit(12, 1);
+    const MOST_WORDS: usize = Link::MAX as usize / 8;
+    const TOO_LARGE: &str = "a transaction may write at most 4 GiB";
     const FEWEST_CHAINS: usize = limit(256, 2);
 
     pub(crate) const fn new() -> Self {
         Self {
             filter: Cell::new(0),
             entries: Log::new(),
+            wide: Log::new(),
             is_indexed: Cell::new(false),
             chains: Log::new(),
             mark: Cell::new(0),
@@ -62,6 +75,12 @@ impl WriteSet {
     #[inline(always)]
     pub(crate) fn len(&self) -> usize {
         self.entries.len()
+    }
+
+    /// The words of wide values.
+    #[inline(always)]
+    pub(crate) fn wide_len(&self) -> usize {
+        self.wide.len()
     }
 
     #[inline(always)]
@@ -86,7 +105,7 @@ impl WriteSet {
         self.filter.get() & filter_bit(cell) != 0
     }
 
-    /// The index of the first entry of `cell`.
+    /// The index of the entry of `cell`.
     #[inline(always)]
     fn find(&self, cell: RawCell) -> Option<usize> {
         if !self.may_hold(cell) {
@@ -109,9 +128,13 @@ impl WriteSet {
     /// Fills in `value` if `cell` has been written.
     #[inline(always)]
     pub(crate) fn load(&self, cell: RawCell, value: &mut [u64]) -> bool {
-        let Some(first) = self.find(cell) else { return false };
-        for (offset, word) in value.iter_mut().enumerate() {
-            *word = self.entries.at(first + offset).value;
+        let Some(index) = self.find(cell) else { return false };
+        let entry = self.entries.at(index);
+        match value {
+            [word] => *word = entry.value,
+            _ => {
+                (entry.value as usize..).zip(value).for_each(|(at, word)| *word = self.wide.at(at))
+            }
         }
         true
     }
@@ -120,7 +143,7 @@ impl WriteSet {
     #[inline(always)]
     pub(crate) fn try_store(&self, cell: RawCell, value: u64) -> bool {
         let is_new = !self.may_hold(cell) && self.len() < Self::MOST_UNINDEXED;
-        let entry = Entry { cell, value, version: 0, offset: 0, older: 0 };
+        let entry = Entry { cell, value, version: 0, words: 1, older: 0 };
         let is_stored = is_new && !self.is_indexed.get() && self.entries.try_push(entry);
         if is_stored {
             self.filter.set(self.filter.get() | filter_bit(cell));
@@ -130,43 +153,69 @@ impl WriteSet {
 
     #[inline(always)]
     pub(crate) fn store(&self, cell: RawCell, value: &[u64]) {
-        let Some(first) = self.find(cell) else { return self.append(cell, value) };
-        for (index, word) in (first..).zip(value) {
-            let entry = self.entries.at(index);
-            if first < self.mark.get() {
-                self.replaced.push(index, entry.value);
+        let Some(index) = self.find(cell) else { return self.append(cell, value) };
+        let start = self.entries.at(index).value as u32;
+        for (offset, word) in (0..).zip(value) {
+            let is_wide = value.len() > 1;
+            let at = if is_wide {
+                Position::Wide(start + offset)
+            } else {
+                Position::Entry(index as u32)
+            };
+            let old = self.replace(at, *word);
+            if index < self.mark.get() {
+                self.replaced.push(at, old);
             }
-            self.entries.update(index, |entry| entry.value = *word);
+        }
+    }
+
+    #[inline(always)]
+    fn replace(&self, at: Position, word: u64) -> u64 {
+        match at {
+            Position::Entry(index) => {
+                self.entries.update(index as usize, |entry| mem::replace(&mut entry.value, word))
+            }
+            Position::Wide(index) => {
+                self.wide.update(index as usize, |old| mem::replace(old, word))
+            }
         }
     }
 
     #[inline(always)]
     fn append(&self, cell: RawCell, value: &[u64]) {
-        let (first, len) = (self.len(), self.len() + value.len());
-        let needs_index = match self.is_indexed.get() {
-            true => 2 * len > self.chains.len(),
-            // The filter tells a few wide values from many narrow ones.
-            false => {
-                first >= Self::MOST_UNINDEXED
-                    && (first >= Self::FEWEST_CHAINS / 2
-                        || self.filter.get().count_ones() as usize >= Self::MOST_UNINDEXED)
-            }
-        };
-        if needs_index {
-            self.build_index(len);
+        let index = self.len();
+        let room = if self.is_indexed.get() { self.chains.len() / 2 } else { Self::MOST_UNINDEXED };
+        if index >= room {
+            self.build_index(index + 1);
         }
+        let (words, value) = match *value {
+            [word] => (1, word),
+            _ => (value.len() as u32, self.append_wide(value)),
+        };
         self.filter.set(self.filter.get() | filter_bit(cell));
-        let older = if self.is_indexed.get() { self.link(cell, first) } else { 0 };
-        let entry = |index: usize| Entry {
-            cell,
-            value: value[index],
-            version: 0,
-            offset: index as u32,
-            older,
-        };
-        if value.len() == 1 || !self.entries.try_extend(value.len(), entry) {
-            (0..value.len()).for_each(|index| self.entries.push(entry(index)));
+        let older = if self.is_indexed.get() { self.link(cell, index) } else { 0 };
+        self.entries.push(Entry { cell, value, version: 0, words, older });
+    }
+
+    fn append_wide(&self, value: &[u64]) -> u64 {
+        let start = self.wide.len();
+        assert!(start + value.len() < Self::MOST_WORDS, "{}", Self::TOO_LARGE);
+        self.wide.edit(|words| words.extend_from_slice(value));
+        start as u64
+    }
+
+    /// Stores the value of `entry` in its variable, whose orec is held.
+    #[inline(always)]
+    pub(super) fn write_back(&self, Entry { cell, value, words, .. }: Entry) {
+        // Release pairs with the Acquire loads in `load_words`.
+        let store = |index, word| cell.word(index).get().store(word, Release);
+        if words == 1 {
+            return store(0, value);
         }
+        self.wide.edit(|wide| {
+            let words = &wide[value as usize..][..words as usize];
+            words.iter().enumerate().for_each(|(index, word)| store(index, *word));
+        });
     }
 
     /// Makes the entry at `index` the head of its chain, and returns the head before it.
@@ -180,24 +229,22 @@ impl WriteSet {
 
     #[cold]
     fn build_index(&self, len: usize) {
-        assert!(len < Link::MAX as usize / 8, "a transaction may write at most 4 GiB");
+        assert!(len < Self::MOST_WORDS, "{}", Self::TOO_LARGE);
         if 2 * len > self.chains.len() {
             let chains = (4 * len).next_power_of_two().max(Self::FEWEST_CHAINS);
             self.chains.edit(|links| *links = vec![0; chains]);
         }
         self.is_indexed.set(true);
         for (index, entry) in self.entries.iter().enumerate() {
-            if entry.offset == 0 {
-                let older = self.link(entry.cell, index);
-                self.entries.update(index, |entry| entry.older = older);
-            }
+            let older = self.link(entry.cell, index);
+            self.entries.update(index, |entry| entry.older = older);
         }
     }
 
     /// The variables written.
     #[inline(always)]
     pub(crate) fn cells(&self) -> impl Iterator<Item = RawCell> + '_ {
-        self.entries.iter().filter(|entry| entry.offset == 0).map(|entry| entry.cell)
+        self.entries.iter().map(|entry| entry.cell)
     }
 
     #[inline(always)]
@@ -213,11 +260,12 @@ impl WriteSet {
 
     /// Undoes the innermost scope.
     pub(crate) fn roll_back(&self) {
-        self.replaced.roll_back(|index, value| {
-            self.entries.update(index, |entry| entry.value = value);
-        });
+        self.replaced.roll_back(|at, word| _ = self.replace(at, word));
         while let Some(entry) = self.entries.pop_above(self.mark.get()) {
-            if entry.offset == 0 && self.is_indexed.get() {
+            if entry.words > 1 {
+                self.wide.truncate(entry.value as usize);
+            }
+            if self.is_indexed.get() {
                 self.chains.set(self.chain_of(entry.cell), entry.older);
             }
         }
@@ -230,6 +278,7 @@ impl WriteSet {
         }
         self.filter.set(0);
         self.entries.clear();
+        self.wide.clear();
         self.replaced.clear();
     }
 
@@ -242,6 +291,7 @@ impl WriteSet {
     /// A large index would cost small transactions cache misses.
     pub(crate) fn trim(&self) {
         self.entries.trim();
+        self.wide.trim();
         self.replaced.trim();
         if self.chains.len() > 1 << 14 {
             self.chains.take();
@@ -250,6 +300,7 @@ impl WriteSet {
 
     pub(crate) fn free(&self) {
         self.entries.take();
+        self.wide.take();
         self.chains.take();
         self.replaced.free();
     }

@@ -5,7 +5,6 @@ use super::gate::Gate;
 use super::run::Frame;
 use crate::config::Strategy;
 use crate::memory::cell::scatter;
-use crate::memory::reclaim::lull;
 use crate::memory::registry::Record;
 use crate::path::hardware::on_back_end;
 use crate::phase::{self, Mode, Token};
@@ -57,9 +56,7 @@ impl Tx {
 
     fn start(&self, attempts: &mut Attempts, site: &'static Site, options: Options) {
         let (record, strategy) = (self.record(), self.settings().strategy);
-        if lull::is_asked_for() && !self.collector.is_collecting() {
-            lull::observe();
-        }
+        self.observe_lull();
         if strategy == Strategy::Serial {
             self.hold(Token::take_serial(), record);
             return self.start_alone(!attempts.log_reads, options);

@@ -147,12 +147,16 @@ impl Drafts {
 }
 
 impl Tx {
-    /// Whether `version` is a linked draft that the running scope may change in place.
+    /// Whether the running scope may change `draft` in place. Panics if it has been replaced or
+    /// undone, since neither it nor a clone of it should be written then.
     #[inline(always)]
-    pub(crate) fn may_change(&self, version: RawVersion) -> bool {
-        let swap =
-            self.drafts.innermost_index(version).and_then(|index| self.drafts.swaps.get(index));
-        swap.is_some_and(|swap| swap.new == version)
+    pub(crate) fn may_change(&self, draft: RawVersion) -> bool {
+        let index = draft.header().draft.get() as usize - 1;
+        let is_listed = self.drafts.swaps.get(index).is_some_and(|swap| swap.new == draft);
+        if !is_listed && !self.is_doomed() {
+            stale_borrow();
+        }
+        is_listed && index >= self.drafts.mark.get()
     }
 
     /// Points a variable at `draft`, which the attempt owns from here on even if this unwinds.
@@ -201,10 +205,7 @@ impl Tx {
         if old.header().borrows.get() == Header::MUTABLY_BORROWED {
             crate::variable::already_borrowed();
         }
-        panic!(
-            "the variable was written while it was borrowed, so a change through that borrow would \
-             lose the write; open the variable again"
-        );
+        stale_borrow();
     }
 
     /// As [`Tx::install`], but the caller keeps `draft` unless the attempt commits and
@@ -249,4 +250,12 @@ impl Tx {
             }
         }
     }
+}
+
+#[cold]
+fn stale_borrow() -> ! {
+    panic!(
+        "the variable was written or rolled back while it was borrowed, so a change through that \
+         borrow would start from a stale value; open the variable again"
+    )
 }

@@ -89,6 +89,7 @@ impl Tx {
         self.attention.set(0);
         self.drafts.end(true, &self.collector);
         self.collect(Effort::Amortised);
+        self.observe_lull();
         true
     }
 

@@ -5,7 +5,7 @@ use super::gate::Gate;
 use super::shortcut::Shortcuts;
 use crate::config::{Settings, Strategy};
 use crate::memory::pool;
-use crate::memory::reclaim::{Effort, Garbage};
+use crate::memory::reclaim::{Effort, Garbage, lull};
 use crate::memory::registry::Record;
 use crate::phase::{self, Mode};
 use crate::stats::{Path, Site, SiteCounters};
@@ -126,6 +126,14 @@ impl Tx {
         debug_assert!(!self.is_running());
         // SAFETY: it is our record, and every caller is between transactions.
         unsafe { self.collector.collect(record, effort, || Mode::is_owned_by(record)) };
+    }
+
+    /// Gives way to a thread that is freeing a long chain.
+    #[inline(always)]
+    pub(super) fn observe_lull(&self) {
+        if lull::is_asked_for() && !self.collector.is_collecting() {
+            lull::observe();
+        }
     }
 
     fn chore_interval(&self) -> i32 {

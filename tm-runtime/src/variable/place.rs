@@ -166,8 +166,8 @@ fn borrow_mutably<T: Clone + Send + 'static>(
     assert!(state != State::Detached, "the place was opened outside this transaction");
     let mut draft = version;
     if !(state == State::SharedDraft
-        && version.header().borrows.get() == 1
-        && tx.may_change(version))
+        && tx.may_change(version)
+        && version.header().borrows.get() == 1)
     {
         draft = RawVersion::build(|| value.clone());
         // SAFETY: the variable holds versions of this type, and this one is new.

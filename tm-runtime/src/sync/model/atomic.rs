@@ -11,6 +11,7 @@ const IMPOSSIBLE: usize = usize::MAX / 7 * 5;
 macro_rules! atomics {
     ($($name:ident$(<$target:ident>)? of $value:ty, never $never:expr;)*) => {$(
         #[repr(transparent)]
+        #[derive(Default)]
         pub(crate) struct $name$(<$target>)?(inner::$name$(<$target>)?);
 
         impl$(<$target>)? $name$(<$target>)? {
