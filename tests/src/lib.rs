@@ -18,3 +18,13 @@ pub use process::{everywhere, under, with_config};
 pub use setup::{Setup, Variant, plain_setups, setups};
 pub use threads::{Latch, beside, elsewhere, on_threads, panic_message, quiet_panic, wait_until};
 pub use variable::AnyVar;
+
+/// The manual's examples run as tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../../README.md")]
+    struct Readme;
+
+    #[doc = include_str!("../../docs/guide.md")]
+    struct Guide;
+}
