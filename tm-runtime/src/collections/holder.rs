@@ -38,6 +38,9 @@ pub(super) trait Element: Data {
 pub(super) trait KeyHolder: Element {
     type Key: Data;
 
+    /// Whether keys are so small that comparing is cheap, and fillers may be compared too.
+    const IS_WORD: bool = false;
+
     fn new(key: Self::Key) -> Self;
 
     fn key(&self) -> &Self::Key;
@@ -53,7 +56,7 @@ pub(super) trait ValueHolder: Element {
     /// The value's own variable, if it has one. Writing that leaves the node alone.
     fn variable(&self) -> Option<&TVar<Self::Value>>;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn value(&self) -> Self::Value {
         self.with(Clone::clone)
     }
@@ -72,24 +75,24 @@ pub(super) struct Shared<K>(Option<Arc<K>>);
 pub(super) struct Separate<V>(Option<TVar<V>>);
 
 impl<T: Data> Element for Inline<T> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn filler(&self) -> Self {
         self.clone()
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn vacate(&mut self) {}
 }
 
 macro_rules! empty_filler {
     ($($holder:ident),*) => {$(
         impl<T: Data> Element for $holder<T> {
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn filler(&self) -> Self {
                 Self(None)
             }
 
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn vacate(&mut self) {
                 self.0 = None;
             }
@@ -101,12 +104,14 @@ empty_filler!(Shared, Separate);
 impl<K: Data> KeyHolder for Inline<K> {
     type Key = K;
 
-    #[inline(always)]
+    const IS_WORD: bool = size_of::<K>() <= size_of::<u64>();
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn new(key: K) -> Self {
         Self(key)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn key(&self) -> &K {
         &self.0
     }
@@ -120,7 +125,7 @@ impl<K: Data> KeyHolder for Shared<K> {
         Self(Some(Arc::new(key)))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn key(&self) -> &K {
         self.0.as_ref().expect(OCCUPIED)
     }
@@ -129,24 +134,24 @@ impl<K: Data> KeyHolder for Shared<K> {
 impl<V: Data> ValueHolder for Inline<V> {
     type Value = V;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn new(value: V) -> Self {
         Self(value)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn with<R>(&self, look: impl FnOnce(&V) -> R) -> R {
         look(&self.0)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn variable(&self) -> Option<&TVar<V>> {
         None
     }
 }
 
 impl<V> Separate<V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn target(&self) -> &TVar<V> {
         self.0.as_ref().expect(OCCUPIED)
     }
@@ -160,12 +165,12 @@ impl<V: Data> ValueHolder for Separate<V> {
         Self(Some(TVar::new(value)))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn with<R>(&self, look: impl FnOnce(&V) -> R) -> R {
         with_guards(|opener| look(&opener.open(self.target())))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn variable(&self) -> Option<&TVar<V>> {
         self.0.as_ref()
     }

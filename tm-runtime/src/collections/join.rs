@@ -6,7 +6,7 @@
 use crate::{atomically, current_path};
 use std::cell::Cell;
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn is_in_transaction() -> bool {
     current_path().is_some()
 }
@@ -49,7 +49,7 @@ macro_rules! undoable {
 }
 pub(super) use undoable;
 
-/// Keeps the loop around a body out of callers that are in a transaction already.
+/// Keeps code that a caller seldom needs, such as the loop around a body, out of that caller.
 #[inline(never)]
 pub(super) fn out_of_line<R>(work: impl FnOnce() -> R) -> R {
     work()

@@ -14,24 +14,24 @@ thread_local! {
     static WRITES: Cell<u64> = const { Cell::new(0) };
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn note_write() {
     WRITES.set(WRITES.get().wrapping_add(1));
 }
 
 /// Runs the user's closure, and says whether the spots that were found before it are still good.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn watching<R>(closure: impl FnOnce() -> R) -> (R, bool) {
     let before = WRITES.get();
     (closure(), WRITES.get() == before)
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn clone_entry<K: KeyHolder, V: ValueHolder>(key: &K, value: &V) -> (K::Key, V::Value) {
     (key.key().clone(), value.value())
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn clone_value<K, V: ValueHolder>(_: &K, value: &V) -> V::Value {
     value.value()
 }
@@ -44,7 +44,7 @@ pub(super) trait Spot<K, V: ValueHolder>: Sized {
     fn set_value(self, value: V);
 
     /// Replaces the value of an entry that is there.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn overwrite(self, value: V::Value) {
         note_write();
         match self.entry().and_then(|(_, held)| held.variable()) {
@@ -66,7 +66,7 @@ pub(super) trait Store<K: KeyHolder, V: ValueHolder> {
 
     fn for_each(&self, visit: impl FnMut(&K, &V));
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn add(&self, spot: Self::Spot<'_>, key: Cow<'_, K::Key>, value: V::Value) {
         note_write();
         self.add_at(spot, K::new(key.into_owned()), V::new(value));
@@ -96,7 +96,7 @@ pub(super) trait Store<K: KeyHolder, V: ValueHolder> {
     }
 
     /// Inserts an entry unless its key is there, and says whether it did.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn put_new(&self, key: Cow<'_, K::Key>, value: Cow<'_, V::Value>) -> bool
     where
         Self: Lookup<K, V, K::Key>,
@@ -174,7 +174,7 @@ pub(super) trait Lookup<K: KeyHolder, V: ValueHolder, Q: ?Sized>: Store<K, V> {
     fn remove_at(&self, spot: Self::Spot<'_>, key: &Q);
 
     /// Gives what `look` makes of the key's entry.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn find<R>(&self, key: &Q, look: impl FnOnce(&K, &V) -> R) -> Option<R> {
         with_guards(|opener| self.locate(opener, key).entry().map(|(key, value)| look(key, value)))
     }

@@ -45,22 +45,22 @@ impl<K: Element, T: Element, const N: usize> Node<K, T, N> {
         Self { len: 1, keys: key.into_array(), items: item.into_array() }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn len(&self) -> usize {
         self.len
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn keys(&self) -> &[K] {
         &self.keys[..self.len]
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn pair(&self, index: usize) -> (&K, &T) {
         (&self.keys[index], &self.items[index])
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn item(&self, index: usize) -> &T {
         &self.items[index]
     }
@@ -69,7 +69,7 @@ impl<K: Element, T: Element, const N: usize> Node<K, T, N> {
         self.keys[index] = key;
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn set_item(&mut self, index: usize, item: T) {
         self.items[index] = item;
     }
@@ -126,12 +126,22 @@ impl<K: KeyHolder, T, const N: usize> Node<K, T, N> {
     ///
     /// It always takes the same steps, so the CPU can go on to the next search before this one's
     /// loads have arrived.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn floor<Q: Ord + ?Sized>(&self, key: &Q) -> usize
     where
         K::Key: Borrow<Q>,
     {
         let (mut floor, last) = (0, (self.len - 1) % N);
+        if K::IS_WORD {
+            // Two rounds of independent comparisons. Fillers can only make a run too long.
+            let run = |start: usize, step: usize, count: usize| {
+                let is_past = |nth: usize| self.keys[start + nth * step].key().borrow() > key;
+                let past = (1..count).rev().fold(1, |past, nth| 2 * past + u32::from(is_past(nth)));
+                past.trailing_zeros() as usize
+            };
+            let group = 4 * run(0, 4, N / 4).min(last / 4);
+            return last.min(group + run(group, 1, 4));
+        }
         for level in (0..N.ilog2()).rev() {
             let probe = last.min(floor + (1 << level));
             floor = select_unpredictable(self.keys[probe].key().borrow() <= key, probe, floor);
@@ -140,7 +150,7 @@ impl<K: KeyHolder, T, const N: usize> Node<K, T, N> {
     }
 
     /// The key's index, or else where it would go.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn search<Q: Ord + ?Sized>(&self, key: &Q) -> Result<usize, usize>
     where
         K::Key: Borrow<Q>,

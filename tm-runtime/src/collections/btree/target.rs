@@ -13,12 +13,12 @@ pub(super) trait Target<K> {
 }
 
 impl<K: KeyHolder<Key: Borrow<Q>>, Q: Ord + ?Sized> Target<K> for Q {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn child<T: Element, const N: usize>(&self, branch: &Node<K, T, N>) -> usize {
         branch.floor(self)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn entry<T: Element, const N: usize>(&self, leaf: &Node<K, T, N>) -> Result<usize, usize> {
         leaf.search(self)
     }
@@ -32,12 +32,12 @@ pub(super) enum End {
 }
 
 impl<K: Element> Target<K> for End {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn child<T: Element, const N: usize>(&self, branch: &Node<K, T, N>) -> usize {
         if *self == Self::First { 0 } else { branch.len() - 1 }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn entry<T: Element, const N: usize>(&self, leaf: &Node<K, T, N>) -> Result<usize, usize> {
         if leaf.len() == 0 { Err(0) } else { Ok(self.child(leaf)) }
     }

@@ -83,12 +83,12 @@ pub(super) struct TreeSpot<'tx, K: KeyHolder, V: ValueHolder, const N: usize> {
 }
 
 impl<K: KeyHolder, V: ValueHolder, const N: usize> TreeSpot<'_, K, V, N> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn leaf(&self) -> Option<&Node<K, V, N>> {
         if let Page::Leaf(leaf) = &*self.page { Some(leaf) } else { None }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn edit(mut self, edit: impl FnOnce(&mut Node<K, V, N>, usize)) {
         let (Ok(index) | Err(index)) = self.place;
         let Page::Leaf(leaf) = &mut *self.page else { unreachable!("the root is not blank") };
@@ -97,12 +97,12 @@ impl<K: KeyHolder, V: ValueHolder, const N: usize> TreeSpot<'_, K, V, N> {
 }
 
 impl<K: KeyHolder, V: ValueHolder, const N: usize> Spot<K, V> for TreeSpot<'_, K, V, N> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn entry(&self) -> Option<(&K, &V)> {
         Some(self.leaf()?.pair(self.place.ok()?))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn set_value(self, value: V) {
         self.edit(|leaf, index| leaf.set_item(index, value));
     }
@@ -111,12 +111,12 @@ impl<K: KeyHolder, V: ValueHolder, const N: usize> Spot<K, V> for TreeSpot<'_, K
 impl<K: KeyHolder<Key: Ord>, V: ValueHolder, const N: usize> Store<K, V> for Tree<K, V, N> {
     type Spot<'tx> = TreeSpot<'tx, K, V, N>;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn length(&self) -> &Length {
         &self.length
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn add_at(&self, spot: Self::Spot<'_>, key: K, value: V) {
         if spot.leaf().is_some_and(|leaf| leaf.len() < N) {
             return spot.edit(|leaf, index| leaf.insert(index, key, value));
@@ -143,7 +143,7 @@ where
     V: ValueHolder,
     T: Target<K> + ?Sized,
 {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn locate<'tx>(&self, opener: Opener<'tx>, target: &T) -> Self::Spot<'tx> {
         let mut page = opener.open(&self.root);
         loop {
@@ -157,7 +157,7 @@ where
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn remove_at(&self, spot: Self::Spot<'_>, target: &T) {
         // Only the root ever has fewer.
         if spot.leaf().is_some_and(|leaf| leaf.len() != fewest(N)) {

@@ -22,7 +22,7 @@ impl RandomState {
 impl BuildHasher for RandomState {
     type Hasher = DefaultHasher;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn build_hasher(&self) -> DefaultHasher {
         DefaultHasher(self.0.build_hasher())
     }
@@ -34,7 +34,7 @@ pub struct DefaultHasher(fast::FoldHasher<'static>);
 
 macro_rules! forward {
     ($($method:ident($type:ty)),*) => {$(
-        #[inline(always)]
+        #[cfg_attr(not(debug_assertions), inline(always))]
         fn $method(&mut self, value: $type) {
             self.0.$method(value);
         }
@@ -45,7 +45,7 @@ impl Hasher for DefaultHasher {
     forward!(write(&[u8]), write_u8(u8), write_u16(u16), write_u32(u32), write_u64(u64));
     forward!(write_u128(u128), write_usize(usize));
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn finish(&self) -> u64 {
         self.0.finish()
     }

@@ -6,7 +6,9 @@ mod map;
 mod node;
 mod resize;
 mod set;
+mod spot;
 mod table;
+mod tags;
 
 pub use hasher::{DefaultHasher, RandomState};
 pub use map::THashMap;

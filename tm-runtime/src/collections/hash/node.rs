@@ -3,9 +3,10 @@
 //! From the top down, a hash's bits pick a child at each fork. From the bottom up, they give the
 //! tag and then the bucket.
 
-use super::bucket::{Bucket, Tag};
+use super::bucket::Bucket;
+use super::tags::{Tag, Tags};
 use crate::collections::holder::{Element, KeyHolder};
-use crate::{Opener, TSlice, TSlot, with_guards};
+use crate::{Guard, Opener, TArray, TSlice, TSlot, with_guards};
 
 const FORK_BITS: u32 = 6;
 pub(super) const FORK_WIDTH: usize = 1 << FORK_BITS;
@@ -18,47 +19,54 @@ pub(super) enum Node<K, V> {
 
 #[derive(Clone)]
 pub(super) struct Segment<K, V> {
+    /// The [`Tags`] of each bucket.
+    pub(super) tags: TArray<u64>,
     /// A power of two of them.
     pub(super) buckets: TSlice<Bucket<K, V>>,
+    /// The segment should grow once its buckets hold more than this many entries on average.
+    pub(super) most_load: u8,
     /// Whether the user asked for this room, so that it is not to be given back.
     pub(super) is_reserved: bool,
 }
 
 /// The child that serves `hash`, in a fork with `depth` forks above it.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn child_index(hash: u64, depth: u32) -> usize {
     (hash << (depth * FORK_BITS) >> (u64::BITS - FORK_BITS)) as usize
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn bucket_index(hash: u64, buckets: usize) -> usize {
     (hash >> Tag::BITS) as usize & (buckets - 1)
 }
 
 impl<K: KeyHolder, V: Element> Node<K, V> {
-    /// Lends the segment that serves `hash`.
-    #[inline(always)]
-    pub(super) fn with_segment<R>(
+    /// Opens the segment that serves `hash`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn descend<'tx>(
         root: &TSlot<Self>,
-        opener: Opener<'_>,
+        opener: Opener<'tx>,
         hash: u64,
-        work: impl FnOnce(&Segment<K, V>) -> R,
-    ) -> R {
+    ) -> Guard<'tx, TSlot<Self>> {
         let (mut node, mut depth) = (opener.open(root), 0);
-        loop {
-            match &*node {
-                Self::Segment(segment) => return work(segment),
-                Self::Fork(children) => node = opener.open(&children[child_index(hash, depth)]),
-            }
+        while let Self::Fork(children) = &*node {
+            node = opener.open(&children[child_index(hash, depth)]);
             depth += 1;
         }
+        node
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn as_segment(&self) -> &Segment<K, V> {
+        let Self::Segment(segment) = self else { unreachable!("a descent ends at a segment") };
+        segment
     }
 
     pub(super) fn for_each(&self, visit: &mut impl FnMut(&K, &V)) {
         with_guards(|opener| match self {
             Self::Segment(segment) => {
-                for bucket in &segment.buckets {
-                    opener.open(bucket).for_each(&mut *visit);
+                for (tags, bucket) in segment.tags.iter().zip(&segment.buckets) {
+                    opener.open(bucket).for_each(Tags(tags.get()), &mut *visit);
                 }
             }
             Self::Fork(children) => {

@@ -1,21 +1,26 @@
 //! When and how a segment grows and shrinks.
 //!
-//! Nothing counts a segment's entries. An operation that meets a full or a nearly empty bucket
+//! Nothing counts a segment's entries. An operation that meets a crowded or a nearly empty bucket
 //! looks at the next few instead. Each write here replaces a node by an equivalent one, so a panic
 //! half way leaves the contents as they were.
 
-use super::bucket::{Bucket, Tag};
+use super::bucket::Bucket;
 use super::node::{FORK_WIDTH, Node, Segment, bucket_index, child_index};
+use super::tags::{Tag, Tags};
 use crate::collections::holder::{Element, KeyHolder};
-use crate::{Opener, with_guards};
+use crate::with_guards;
 
-const FEWEST_BUCKETS: usize = 8;
+const FEWEST_BUCKETS: usize = 16;
 /// A segment that outgrows this forks, which bounds the work of one insertion.
 const MOST_BUCKETS: usize = 1024;
 /// Deeper forks would use the bits that pick the bucket.
 const MOST_DEPTH: u32 = 7;
-/// The most entries for each bucket in a segment that is built to fit.
-const FITTING_LOAD: usize = 3;
+/// Entries for each bucket, on average: at most in a segment that is built to fit, and before growth.
+const FITTING_LOAD: usize = 5;
+const MOST_LOAD: u8 = 7;
+/// A map with fewer buckets than this spreads its keys thinly, so that they seldom conflict.
+const SMALL_MAP: usize = 256;
+const SMALL_MAP_LOAD: u8 = 2;
 /// The most neighbours that are read to judge a segment.
 const SAMPLE: usize = 48;
 
@@ -28,8 +33,10 @@ pub(super) enum Resize {
     Shrink,
 }
 
-fn buckets_for(entries: usize) -> usize {
-    entries.div_ceil(FITTING_LOAD).clamp(FEWEST_BUCKETS, MOST_BUCKETS).next_power_of_two()
+fn buckets_for(entries: usize, depth: u32) -> usize {
+    let spread = if depth == 0 { entries.min(SMALL_MAP) } else { 0 };
+    let buckets = entries.div_ceil(FITTING_LOAD).max(spread);
+    buckets.clamp(FEWEST_BUCKETS, MOST_BUCKETS).next_power_of_two()
 }
 
 fn needs_fork(entries: usize, depth: u32) -> bool {
@@ -37,20 +44,35 @@ fn needs_fork(entries: usize, depth: u32) -> bool {
 }
 
 impl<K: KeyHolder, V: Element> Segment<K, V> {
-    /// Whether the buckets after that of `hash` hold over 4.25 entries each, or under 0.5.
+    fn new(len: usize, entries: Vec<Hashed<K, V>>, depth: u32) -> Self {
+        let (mut tags, mut buckets) = (vec![Tags::default(); len], vec![Bucket::EMPTY; len]);
+        for (hash, key, value) in entries {
+            let index = bucket_index(hash, len);
+            buckets[index].add(&mut tags[index], Tag::of(hash), key, value);
+        }
+        Self {
+            tags: tags.into_iter().map(|tags| tags.0).collect(),
+            buckets: buckets.into(),
+            most_load: if depth == 0 && len < SMALL_MAP { SMALL_MAP_LOAD } else { MOST_LOAD },
+            is_reserved: false,
+        }
+    }
+
+    /// Whether the buckets after that of `hash` hold too many entries, or under half of one each.
     ///
     /// The walk ends as soon as the evidence so far is against it, mostly within a few buckets.
     /// Keys whose hashes collide fill few buckets, so they cause no growth.
-    pub(super) fn should(&self, resize: Resize, hash: u64, opener: Opener<'_>) -> bool {
+    #[inline(never)]
+    pub(super) fn should(&self, resize: Resize, hash: u64) -> bool {
         let len = self.buckets.len();
         if resize == Resize::Shrink && (self.is_reserved || len == FEWEST_BUCKETS) {
             return false;
         }
-        let mut evidence = 4;
+        let (mut evidence, most) = (2, 2 * isize::from(self.most_load));
         (1..len.min(SAMPLE)).all(|distance| {
-            let neighbour = &self.buckets[(bucket_index(hash, len) + distance) & (len - 1)];
-            let quarters = 4 * opener.open(neighbour).load() as isize;
-            evidence += if resize == Resize::Grow { quarters - 17 } else { 2 - quarters };
+            let neighbour = &self.tags[(bucket_index(hash, len) + distance) & (len - 1)];
+            let halves = 2 * Tags(neighbour.get()).load() as isize;
+            evidence += if resize == Resize::Grow { halves - most } else { 1 - halves };
             evidence >= 0
         })
     }
@@ -63,15 +85,15 @@ impl<K: KeyHolder, V: Element> Node<K, V> {
             let child = |_| Self::with_capacity(capacity.div_ceil(FORK_WIDTH), depth + 1);
             return Self::Fork((0..FORK_WIDTH).map(child).collect());
         }
-        let buckets = vec![Bucket::EMPTY; buckets_for(capacity)].into();
-        Self::Segment(Segment { buckets, is_reserved: capacity > 0 })
+        let segment = Segment::new(buckets_for(capacity, depth), Vec::new(), depth);
+        Self::Segment(Segment { is_reserved: capacity > 0, ..segment })
     }
 
     /// A node that fits `entries`, whose keys differ.
     pub(super) fn of_entries(entries: Vec<Hashed<K, V>>, depth: u32) -> Self {
         match needs_fork(entries.len(), depth) {
             true => Self::fork(entries, depth),
-            false => Self::segment(buckets_for(entries.len()), entries),
+            false => Self::Segment(Segment::new(buckets_for(entries.len(), depth), entries, depth)),
         }
     }
 
@@ -82,14 +104,6 @@ impl<K: KeyHolder, V: Element> Node<K, V> {
             parts[child_index(entry.0, depth)].push(entry);
         }
         Self::Fork(parts.into_iter().map(|part| Self::of_entries(part, depth + 1)).collect())
-    }
-
-    fn segment(len: usize, entries: Vec<Hashed<K, V>>) -> Self {
-        let mut buckets = vec![Bucket::EMPTY; len];
-        for (hash, key, value) in entries {
-            buckets[bucket_index(hash, len)].add(Tag::of(hash), key, value);
-        }
-        Self::Segment(Segment { buckets: buckets.into(), is_reserved: false })
     }
 
     fn entries(&self, expected: usize, hash_of: &impl Fn(&K) -> u64) -> Vec<Hashed<K, V>> {
@@ -112,15 +126,18 @@ impl<K: KeyHolder, V: Element> Node<K, V> {
     ) -> Option<Self> {
         match (self, resize) {
             (Self::Segment(Segment { buckets, .. }), Resize::Grow) => {
-                let entries = || self.entries(buckets.len() * 5, hash_of);
+                let entries = || self.entries(buckets.len() * 8, hash_of);
                 match buckets.len() {
-                    len @ ..MOST_BUCKETS => Some(Self::segment(2 * len, entries())),
+                    len @ ..MOST_BUCKETS => {
+                        Some(Self::Segment(Segment::new(2 * len, entries(), depth)))
+                    }
                     _ => (depth < MOST_DEPTH).then(|| Self::fork(entries(), depth)),
                 }
             }
             (Self::Segment(Segment { buckets, .. }), Resize::Shrink) => {
                 let entries = self.entries(buckets.len(), hash_of);
-                Some(Self::segment(buckets_for(entries.len()).min(buckets.len() / 2), entries))
+                let len = buckets_for(entries.len(), depth).min(buckets.len() / 2);
+                Some(Self::Segment(Segment::new(len, entries, depth)))
             }
             (Self::Fork(children), _) => with_guards(|opener| {
                 let slot = &children[child_index(hash, depth)];

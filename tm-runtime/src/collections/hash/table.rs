@@ -1,12 +1,14 @@
 //! The hash map's store.
 
-use super::bucket::{Bucket, PLACES, Tag};
-use super::node::{Node, bucket_index};
+use super::bucket::Bucket;
+use super::node::Node;
 use super::resize::{Hashed, Resize};
+use super::spot::TableSpot;
 use crate::collections::holder::{KeyHolder, ValueHolder};
+use crate::collections::join::out_of_line;
 use crate::collections::length::Length;
-use crate::collections::store::{Lookup, Spot, Store};
-use crate::{Guard, Opener, TSlice, TSlot, with_guards};
+use crate::collections::store::{Lookup, Store};
+use crate::{Opener, TSlice, with_guards};
 use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
 
@@ -20,7 +22,7 @@ pub(super) struct Table<K, V, S> {
 }
 
 /// Both ends of the hash are used, so a weak hasher's bits are spread over all of it.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn hash_with<Q: Hash + ?Sized>(hasher: &impl BuildHasher, key: &Q) -> u64 {
     let product = u128::from(hasher.hash_one(key)) * 0x9E37_79B9_7F4A_7C15;
     (product >> 64) as u64 ^ product as u64
@@ -51,61 +53,40 @@ impl<K: KeyHolder<Key: Hash + Eq>, V: ValueHolder, S: BuildHasher> Table<K, V, S
         Self { root: [Node::of_entries(distinct, 0)].into(), length, hasher, capacity: 0 }
     }
 
-    #[inline(always)]
-    fn bucket<'tx>(&self, opener: Opener<'tx>, hash: u64) -> Guard<'tx, TSlot<Bucket<K, V>>> {
-        Node::with_segment(&self.root[0], opener, hash, |segment| {
-            opener.open(&segment.buckets[bucket_index(hash, segment.buckets.len())])
-        })
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn empty_spot<'tx>(&self, opener: Opener<'tx>, hash: u64) -> TableSpot<'tx, K, V> {
+        TableSpot::empty(Node::descend(&self.root[0], opener, hash), hash)
     }
 
-    /// Resizes the segment that serves `hash` if it is due, and says whether it was.
-    #[inline(never)]
-    fn resize_if_due(&self, resize: Resize, hash: u64) -> bool {
-        with_guards(|opener| {
-            let (root, hash_of) = (&self.root[0], |key: &K| hash_with(&self.hasher, key.key()));
-            let is_due = Node::with_segment(root, opener, hash, |segment| {
-                segment.should(resize, hash, opener)
-            });
-            if is_due && let Some(new) = opener.open(root).resize(resize, hash, 0, &hash_of) {
-                root.set(new);
-            }
-            is_due
-        })
-    }
-}
-
-pub(super) struct TableSpot<'tx, K: KeyHolder, V: ValueHolder> {
-    bucket: Guard<'tx, TSlot<Bucket<K, V>>>,
-    hash: u64,
-    index: Option<usize>,
-}
-
-impl<K: KeyHolder, V: ValueHolder> Spot<K, V> for TableSpot<'_, K, V> {
-    #[inline(always)]
-    fn entry(&self) -> Option<(&K, &V)> {
-        self.bucket.entry(self.index?).map(|(key, value)| (key, value))
+    #[cold]
+    fn resize(&self, resize: Resize, hash: u64) {
+        let (root, hash_of) = (&self.root[0], |key: &K| hash_with(&self.hasher, key.key()));
+        if let Some(new) = with_guards(|opener| opener.open(root).resize(resize, hash, 0, &hash_of))
+        {
+            root.set(new);
+        }
     }
 
-    #[inline(always)]
-    fn set_value(mut self, value: V) {
-        self.bucket.set_value(self.index.expect("the key is there"), value);
+    #[cold]
+    fn grow_and_add(&self, hash: u64, key: K, value: V) {
+        self.resize(Resize::Grow, hash);
+        with_guards(|opener| self.empty_spot(opener, hash).add(key, value));
     }
 }
 
 impl<K: KeyHolder<Key: Hash + Eq>, V: ValueHolder, S: BuildHasher> Store<K, V> for Table<K, V, S> {
     type Spot<'tx> = TableSpot<'tx, K, V>;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn length(&self) -> &Length {
         &self.length
     }
 
-    #[inline(always)]
-    fn add_at(&self, TableSpot { mut bucket, hash, .. }: Self::Spot<'_>, key: K, value: V) {
-        if bucket.load() == PLACES && self.resize_if_due(Resize::Grow, hash) {
-            with_guards(|opener| self.bucket(opener, hash).add(Tag::of(hash), key, value));
-        } else {
-            bucket.add(Tag::of(hash), key, value);
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn add_at(&self, spot: Self::Spot<'_>, key: K, value: V) {
+        match spot.should(Resize::Grow) {
+            true => self.grow_and_add(spot.hash, key, value),
+            false => spot.add(key, value),
         }
     }
 
@@ -125,22 +106,17 @@ where
     S: BuildHasher,
     Q: Hash + Eq + ?Sized,
 {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn locate<'tx>(&self, opener: Opener<'tx>, key: &Q) -> Self::Spot<'tx> {
-        let hash = hash_with(&self.hasher, key);
-        let bucket = self.bucket(opener, hash);
-        TableSpot { index: bucket.find(Tag::of(hash), key), bucket, hash }
+        self.empty_spot(opener, hash_with(&self.hasher, key)).search(opener, key)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn remove_at(&self, spot: Self::Spot<'_>, key: &Q) {
-        let remove = |mut spot: TableSpot<'_, K, V>| {
-            spot.bucket.remove(spot.index.expect("the keys' `Hash` or `Eq` is inconsistent"));
-        };
-        if spot.bucket.load() == 1 && self.resize_if_due(Resize::Shrink, spot.hash) {
-            with_guards(|opener| remove(self.locate(opener, key)));
-        } else {
-            remove(spot);
+        if !spot.should(Resize::Shrink) {
+            return spot.remove();
         }
+        self.resize(Resize::Shrink, spot.hash);
+        out_of_line(|| with_guards(|opener| self.locate(opener, key).remove()));
     }
 }

@@ -40,13 +40,13 @@ impl<T: Data> Chunk<T> {
         (first, last)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn slot(&self, position: u64) -> &TSlot<Option<T>> {
         &self.slots[position as usize % Self::LEN]
     }
 
     /// Whether `position` is the last one of its chunk.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn ends_at(position: u64) -> bool {
         position as usize % Self::LEN == Self::LEN - 1
     }

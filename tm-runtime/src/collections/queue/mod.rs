@@ -96,7 +96,7 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
         undoable!(self.free_position().map(push)).ok_or(item)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn free_position(&self) -> Option<u64> {
         Some(self.positions.back()).filter(|back| self.positions.has_room_at(*back))
     }

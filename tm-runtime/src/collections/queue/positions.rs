@@ -32,24 +32,24 @@ impl Positions {
     }
 
     /// The position of the next pop.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn front(&self) -> u64 {
         self.cells[FRONT].get()
     }
 
     /// The position of the next push.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn back(&self) -> u64 {
         self.cells[BACK].get()
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn mark(&self, number: u64) -> &TCell<u64> {
         let marks = &self.cells[FIRST_MARK..];
         &marks[number as usize & (marks.len() - 1)]
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn set_front(&self, front: u64) {
         self.cells[FRONT].set(front);
         if self.capacity.is_some() && front.trailing_zeros() >= self.stride_bits {
@@ -57,13 +57,13 @@ impl Positions {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn set_back(&self, back: u64) {
         self.cells[BACK].set(back);
     }
 
     /// Whether a push at `back` stays within the capacity.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn has_room_at(&self, back: u64) -> bool {
         // The item at this position must have been popped.
         let Some(oldest) = self.capacity.and_then(|most| back.checked_sub(most as u64)) else {
