@@ -14,37 +14,35 @@ pub(super) fn is_in_transaction() -> bool {
 /// Evaluates an expression in the running transaction, or else in one of its own. Each use is a
 /// site of its own to the runtime.
 ///
-/// The variables named before `=>` become `Cow`s, which are borrowed if there may be a rerun.
+/// The variables named before `=>` become `Cow`s, which are borrowed if there may be a rerun. An
+/// expression that calls an `FnMut` starts with `by undoable:`.
 macro_rules! joined {
-    ($($argument:ident),+ => $body:expr) => {
+    (by $runner:ident: $($argument:ident),* => $body:expr) => {
         if $crate::collections::join::is_in_transaction() {
-            $(let $argument = std::borrow::Cow::Owned($argument);)+
+            $(let $argument = std::borrow::Cow::Owned($argument);)*
             $body
         } else {
-            $crate::collections::join::joined!(@alone {
-                $(let $argument = std::borrow::Cow::Borrowed(&$argument);)+
+            $crate::collections::join::out_of_line(move || $runner!({
+                $(let $argument = std::borrow::Cow::Borrowed(&$argument);)*
                 $body
-            })
+            }))
         }
     };
-    (@alone $body:expr) => {
-        $crate::collections::join::out_of_line(|| $crate::collections::join::undoable!($body))
+    (by $runner:ident: $body:expr) => {
+        joined!(by $runner: => $body)
     };
-    ($body:expr) => {
-        if $crate::collections::join::is_in_transaction() {
-            $body
-        } else {
-            $crate::collections::join::joined!(@alone $body)
-        }
-    };
+    ($($rest:tt)*) => {{
+        use $crate::atomically;
+        joined!(by atomically: $($rest)*)
+    }};
 }
 pub(super) use joined;
 
-/// As `atomically!`, for an expression that may call an `FnMut`. An `Err` commits.
+/// As `atomically!`, for an expression that may call an `FnMut`.
 macro_rules! undoable {
     ($body:expr) => {{
-        let body = std::cell::RefCell::new(|| ($body,));
-        $crate::atomically! { body.borrow_mut()() }.0
+        let body = std::cell::RefCell::new(|| $body);
+        $crate::atomically! { body.borrow_mut()() }
     }};
 }
 pub(super) use undoable;
@@ -56,7 +54,6 @@ pub(super) fn out_of_line<R>(work: impl FnOnce() -> R) -> R {
 }
 
 /// Runs `work` as a nested call, whose writes a panic undoes. A transaction must be running.
-#[allow(unused_imports, reason = "in its own crate, the macro's expansion is linted")]
 #[inline(never)]
 pub(super) fn nested(work: impl FnOnce()) {
     let work = Cell::new(Some(work));

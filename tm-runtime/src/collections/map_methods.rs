@@ -39,7 +39,7 @@ macro_rules! map_methods {
         where
             K: Borrow<Q>,
         {
-            joined!(open!(self, |store| store.find(key, |_, value| value.with(&mut look))))
+            joined!(by undoable: open!(self, |store| store.find(key, |_, value| value.with(&mut look))))
         }
 
         /// Lets `change` alter the key's value. Gives `None` if there is none.
@@ -55,7 +55,7 @@ macro_rules! map_methods {
         where
             K: Borrow<Q>,
         {
-            joined!(open!(self, |store| store.change(key, &mut change)))
+            joined!(by undoable: open!(self, |store| store.change(key, &mut change)))
         }
 
         /// Sets the key's value, and returns the one before. A key that is there already is kept.
@@ -77,7 +77,7 @@ macro_rules! map_methods {
 
         /// Returns a clone of the key's value, after inserting `make()` if there is none.
         pub fn get_or_insert_with(&self, key: K, mut make: impl FnMut() -> V) -> V {
-            joined!(key => open!(self, |store| store.get_or_put(key, &mut make)))
+            joined!(by undoable: key => open!(self, |store| store.get_or_put(key, &mut make)))
         }
 
         /// As [`with_mut`](Self::with_mut), but a key with no value first gets `make()`. It stands
@@ -89,7 +89,7 @@ macro_rules! map_methods {
             mut make: impl FnMut() -> V,
             mut change: impl FnMut(&mut V) -> R,
         ) -> R {
-            joined!(key => open!(self, |store| store.upsert(key, &mut make, &mut change)))
+            joined!(by undoable: key => open!(self, |store| store.upsert(key, &mut make, &mut change)))
         }
 
         /// Removes the key, and returns its value.

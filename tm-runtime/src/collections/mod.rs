@@ -42,6 +42,7 @@
 //!   and conflicts with every insertion and removal.
 
 #![forbid(unsafe_code)]
+#![allow(unused_imports, reason = "in its own crate, the expansion of `atomically!` is linted")]
 
 mod btree;
 mod hash;

@@ -53,11 +53,8 @@ impl<'tx> Opener<'tx> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn open<V: Variable>(self, variable: &V) -> Guard<'tx, V> {
         // SAFETY: an opener stays on its thread and inside `with_guards`, so its transaction still
-        // runs, and frees no variable that it has met. A place does not keep the reference.
-        unsafe {
-            std::hint::assert_unchecked(Tx::current().is_running());
-            Guard(Place::new(&*std::ptr::from_ref(variable)))
-        }
+        // runs, and frees no variable that it has met.
+        Guard(unsafe { Place::in_transaction(variable) })
     }
 }
 

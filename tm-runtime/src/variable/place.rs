@@ -25,6 +25,22 @@ impl<'a, V: Variable> Place<'a, V> {
         Self(Open::new(variable), PhantomData)
     }
 
+    /// As [`Place::new`], with no code for the case that no transaction runs.
+    ///
+    /// # Safety
+    ///
+    /// A transaction is running, and outlasts the place.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) unsafe fn in_transaction(variable: &V) -> Self {
+        if V::in_place() {
+            return Self(Open::new(variable), PhantomData);
+        }
+        let cell = variable.cell();
+        // SAFETY: it is a barrier of the running transaction, and the variable holds versions.
+        let (version, state) = unsafe { borrow(Tx::current().load_word(cell)) };
+        Self(Open::of_version(cell, version, state), PhantomData)
+    }
+
     /// Reads `variable` for one compound assignment, whose right side has been evaluated. The
     /// caller drops the place while it still borrows `variable`.
     #[cfg_attr(not(debug_assertions), inline(always))]

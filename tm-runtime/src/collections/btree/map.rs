@@ -41,14 +41,14 @@ type Trees<K, V> = Layout<
 ///
 /// # Costs
 ///
-/// It is a B+ tree, with 4 to 16 entries in a leaf and 8 to 32 children in a branch, whatever the
-/// order of insertion. A look-up reads one node on each level, and a write copies one leaf; now and
-/// then it also splits or merges nodes, so removals give memory back. An entry of two `u64`s takes
-/// about 35 bytes.
+/// It is a B+ tree whose nodes are at least a quarter full, whatever the order of insertion. They
+/// have room for 32 entries if keys and values both lie in them, and else for 16. A look-up reads one
+/// node on each level, and a write copies one leaf; now and then it also splits or merges nodes, so
+/// removals give memory back. An entry of two `u64`s takes about 25 bytes.
 ///
 /// # Conflicts
 ///
-/// A write conflicts with the users of its leaf, that is, of the dozen nearest keys. So threads that
+/// A write conflicts with the users of its leaf: the ten or twenty nearest keys. So threads that
 /// all append, or all pop the first entry, take turns. A split or merge conflicts with the users of
 /// the branch above it. A range conflicts only with writes in or next to it.
 ///

@@ -35,16 +35,17 @@ type Tables<K, V, S> = Layout<
 ///
 /// # Costs
 ///
-/// A look-up reads one bucket of two to four entries on average, and a write copies it. Buckets
+/// A bucket holds three to seven entries on average. A look-up reads a word that summarises the
+/// bucket, and the entries only if the key is likely to be there. A write copies the bucket. Buckets
 /// form segments of at most 1,024, under a trie that gains a level for each 64-fold growth beyond
-/// about 4,000 entries. Each segment grows and shrinks by itself, so no operation rehashes more than
-/// a few thousand entries, and removals give memory back. An empty map takes about 2 KiB, and an
-/// entry of two `u64`s 40 to 90 bytes.
+/// about 7,000 entries. Each segment grows and shrinks by itself, so no operation rehashes more than
+/// that many entries, and removals give memory back. With `u64` keys and values, an empty map takes
+/// about 4 KiB, and an entry of a large one 35 to 70 bytes.
 ///
 /// # Conflicts
 ///
-/// A write conflicts with the users of its bucket: among `n` entries, with about three keys in `n`.
-/// A resize conflicts with the users of its segment.
+/// A write conflicts with the users of its bucket: among `n` entries, with at most about seven keys
+/// in `n`, and in a small map with two. A resize conflicts with the users of its segment.
 ///
 /// # Limits
 ///

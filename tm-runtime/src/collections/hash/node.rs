@@ -7,6 +7,7 @@ use super::bucket::Bucket;
 use super::tags::{Tag, Tags};
 use crate::collections::holder::{Element, KeyHolder};
 use crate::{Guard, Opener, TArray, TSlice, TSlot, with_guards};
+use std::borrow::Borrow;
 
 const FORK_BITS: u32 = 6;
 pub(super) const FORK_WIDTH: usize = 1 << FORK_BITS;
@@ -38,6 +39,37 @@ pub(super) fn child_index(hash: u64, depth: u32) -> usize {
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn bucket_index(hash: u64, buckets: usize) -> usize {
     (hash >> Tag::BITS) as usize & (buckets - 1)
+}
+
+/// An open bucket, and the index of an entry in it.
+pub(super) type Found<'tx, K, V> = (Guard<'tx, TSlot<Bucket<K, V>>>, usize);
+
+impl<K: KeyHolder, V: Element> Segment<K, V> {
+    /// The index and the tags of the bucket that serves `hash`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn tags_for(&self, hash: u64) -> (usize, Tags) {
+        let index = bucket_index(hash, self.tags.len());
+        (index, Tags(self.tags[index].get()))
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn search<'tx, Q: Eq + ?Sized>(
+        &self,
+        opener: Opener<'tx>,
+        (index, tags): (usize, Tags),
+        hash: u64,
+        key: &Q,
+    ) -> Option<Found<'tx, K, V>>
+    where
+        K::Key: Borrow<Q>,
+    {
+        if !tags.may_hold(Tag::of(hash)) {
+            return None;
+        }
+        let bucket = opener.open(&self.buckets[index]);
+        let place = bucket.find(tags, Tag::of(hash), key)?;
+        Some((bucket, place))
+    }
 }
 
 impl<K: KeyHolder, V: Element> Node<K, V> {

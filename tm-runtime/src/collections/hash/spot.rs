@@ -1,7 +1,6 @@
 //! A key's bucket, and its place there.
 
-use super::bucket::Bucket;
-use super::node::{Node, Segment, bucket_index};
+use super::node::{Found, Node, Segment};
 use super::resize::Resize;
 use super::tags::{Tag, Tags};
 use crate::collections::holder::{KeyHolder, ValueHolder};
@@ -12,24 +11,21 @@ use std::mem::needs_drop;
 
 const FOUND: &str = "the keys' `Hash` or `Eq` is inconsistent";
 
-type OpenBucket<'tx, K, V> = Guard<'tx, TSlot<Bucket<K, V>>>;
-
 pub(super) struct TableSpot<'tx, K: KeyHolder, V: ValueHolder> {
     segment: Guard<'tx, TSlot<Node<K, V>>>,
     pub(super) hash: u64,
     /// The bucket's index in the segment.
     index: usize,
     tags: Tags,
-    found: Option<(OpenBucket<'tx, K, V>, usize)>,
+    found: Option<Found<'tx, K, V>>,
 }
 
 impl<'tx, K: KeyHolder, V: ValueHolder> TableSpot<'tx, K, V> {
     /// The spot of a key that is not there.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn empty(segment: Guard<'tx, TSlot<Node<K, V>>>, hash: u64) -> Self {
-        let all_tags = &segment.as_segment().tags;
-        let index = bucket_index(hash, all_tags.len());
-        Self { tags: Tags(all_tags[index].get()), segment, hash, index, found: None }
+        let (index, tags) = segment.as_segment().tags_for(hash);
+        Self { segment, hash, index, tags, found: None }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -42,11 +38,7 @@ impl<'tx, K: KeyHolder, V: ValueHolder> TableSpot<'tx, K, V> {
     where
         K::Key: Borrow<Q>,
     {
-        let tag = Tag::of(self.hash);
-        if self.tags.may_hold(tag) {
-            let bucket = opener.open(&self.segment().buckets[self.index]);
-            self.found = bucket.find(self.tags, tag, key).map(|place| (bucket, place));
-        }
+        self.found = self.segment().search(opener, (self.index, self.tags), self.hash, key);
         self
     }
 

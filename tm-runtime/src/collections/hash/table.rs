@@ -111,6 +111,22 @@ where
         self.empty_spot(opener, hash_with(&self.hasher, key)).search(opener, key)
     }
 
+    /// Makes no spot, so that everything stays in registers.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn find<R>(&self, key: &Q, look: impl FnOnce(&K, &V) -> R) -> Option<R> {
+        let hash = hash_with(&self.hasher, key);
+        with_guards(
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |opener| {
+                let node = Node::descend(&self.root[0], opener, hash);
+                let (index, tags) = node.as_segment().tags_for(hash);
+                let (bucket, place) = node.as_segment().search(opener, (index, tags), hash, key)?;
+                let (key, value) = bucket.entry(place);
+                Some(look(key, value))
+            },
+        )
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn remove_at(&self, spot: Self::Spot<'_>, key: &Q) {
         if !spot.should(Resize::Shrink) {
