@@ -6,9 +6,10 @@ use crate::{TSlice, TSlot, TVar};
 /// Slots that have not been pushed to are `None`, so the front never has to look at the back.
 #[derive(Clone)]
 pub(super) struct Chunk<T> {
-    slots: TSlice<Option<T>>,
-    /// Set by the push that fills this chunk.
+    /// Set by the push that fills this chunk. It comes first, so that a dropped chain's slots are
+    /// freed link by link and do not pile up.
     pub(super) next: TVar<Option<Chunk<T>>>,
+    slots: TSlice<Option<T>>,
 }
 
 impl<T: Data> Chunk<T> {
