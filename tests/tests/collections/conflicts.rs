@@ -1,0 +1,103 @@
+//! Which operations conflict, with a rival that commits in the middle of a transaction.
+
+use crate::support::for_both_maps;
+use std::cell::Cell;
+use tm_runtime::collections::{TBTreeMap, TQueue};
+use tm_runtime::{Htm, Strategy, TVar, atomically};
+use tm_tests::{Setup, elsewhere, under};
+
+/// Runs `body` under the strategies whose transactions always overlap.
+fn overlapping(body: impl FnOnce() + Send) {
+    let strategies = [Strategy::Stm, Strategy::Hytm, Strategy::Nztm];
+    under(strategies.map(|strategy| Setup::new(strategy, Htm::Off)), |_| body());
+}
+
+/// Whether `rival` makes a transaction that has done `mine` run again.
+fn conflict<A, B>(mine: impl Fn() -> A, rival: impl Fn() -> B + Sync) -> bool {
+    let (attempts, written) = (Cell::new(0), TVar::new(0));
+    atomically! {
+        mine();
+        *written += 1;
+        if attempts.replace(attempts.get() + 1) == 0 {
+            elsewhere(|| _ = rival());
+        }
+    };
+    attempts.get() > 1
+}
+
+for_both_maps! {
+    fn different_keys_seldom_conflict() {
+        overlapping(|| {
+            let map: Map<_, _> = (0..2_000).map(|key| (2 * key, 0)).collect();
+            let conflicts = (0..50).map(|round| round * 38).flat_map(|near| {
+                let far = near + 2_000;
+                [
+                    conflict(|| map.insert(near + 1, 1), || map.insert(far + 1, 1)),
+                    conflict(|| map.remove(&near), || map.remove(&far)),
+                    conflict(|| map.get(&(near + 2)), || map.insert(far + 2, 2)),
+                    conflict(|| map.contains_key(&(near + 3)), || map.insert(far + 3, 2)),
+                ]
+            });
+            // Chance gives a hash map 0.4 on average, and more than 8 once in a billion runs.
+            assert!(conflicts.filter(|conflict| *conflict).count() <= 8);
+        });
+    }
+
+    fn separate_values_of_neighbours_never_conflict() {
+        overlapping(|| {
+            let map: Map<_, _> = (0..50).map(|key| (key, String::new())).collect();
+            let append = |key| map.with_mut(&key, |text| text.push('x'));
+            assert!((0..49).all(|key| !conflict(|| append(key), || append(key + 1))));
+        });
+    }
+
+    fn whatever_was_seen_is_protected() {
+        overlapping(|| {
+            let map = Map::new();
+            assert!(conflict(|| map.is_empty(), || map.insert(1, 1)));
+            assert!(conflict(|| map.get(&1), || map.insert(1, 2)));
+            assert!(conflict(|| map.get(&2), || map.insert(2, 2)));
+            assert!(conflict(|| map.get(&2), || map.remove(&2)));
+            assert!(conflict(|| map.len(), || map.insert(3, 3)));
+            assert!(conflict(|| map.iter(), || map.insert(4, 4)));
+            assert!(conflict(|| map.get(&4), || map.clear()));
+        });
+    }
+
+    fn a_write_survives_a_rivals_growth() {
+        overlapping(|| {
+            let map = Map::from([(0, 0)]);
+            conflict(|| map.insert(1, 1), || map.extend((2..10_000).map(|key| (key, key))));
+            assert_eq!((map.get(&1), map.len(), map.iter().len()), (Some(1), 10_000, 10_000));
+        });
+    }
+}
+
+#[test]
+fn a_range_conflicts_only_with_writes_near_it() {
+    overlapping(|| {
+        let map: TBTreeMap<_, _> = (0..2_000).map(|key| (2 * key, ())).collect();
+        assert!(conflict(|| map.range(100..300), || map.insert(201, ())));
+        assert!(!conflict(|| map.range(100..300), || map.insert(401, ())));
+        assert!(!conflict(|| map.first_in(100..), || map.insert(403, ())));
+        assert!(!conflict(|| map.is_empty(), || map.pop_first()));
+        assert!(!conflict(|| map.pop_last(), || map.pop_first()));
+    });
+}
+
+#[test]
+fn a_queues_ends_conflict_only_when_it_is_nearly_empty_or_full() {
+    overlapping(|| {
+        let queues = [(TQueue::new(), 1), (TQueue::bounded(4), 2), (TQueue::bounded(320), 309)];
+        for (queue, len) in queues {
+            queue.extend((0..len).map(|item| item.to_string()));
+            let push = || queue.push(String::new());
+            for _ in 0..70 {
+                assert!(!conflict(push, || queue.pop()) && !conflict(|| queue.pop(), push));
+            }
+        }
+        let queue = TQueue::bounded(1);
+        assert!(conflict(|| queue.peek(), || queue.push(1)));
+        assert!(conflict(|| queue.is_full(), || queue.pop()));
+    });
+}

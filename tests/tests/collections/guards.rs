@@ -1,0 +1,82 @@
+//! `with_guards`, on which users build collections of their own.
+
+use std::sync::Arc;
+use tm_runtime::{TVar, atomically, collect_garbage, or_else, retry, with_guards};
+use tm_tests::{everywhere, panic_message};
+
+#[test]
+fn guards_need_a_transaction() {
+    assert!(panic_message(|| with_guards(|_| ())).contains("outside a transaction"));
+}
+
+#[test]
+fn a_stale_guard_never_loses_a_write() {
+    everywhere(|| {
+        let (text, number) = (TVar::new(String::from("a")), TVar::new(1));
+        let write_through_stale = || {
+            atomically! {
+                with_guards(|opener| {
+                    let mut guard = opener.open(&text);
+                    text.set("b".into());
+                    guard.push('c');
+                })
+            }
+        };
+        assert!(panic_message(write_through_stale).contains("written while it was borrowed"));
+        assert_eq!(text.get(), "a");
+
+        atomically! {
+            with_guards(|opener| {
+                let mut guard = opener.open(&number);
+                number.set(10);
+                *guard += 1;
+            })
+        };
+        assert_eq!(number.get(), 11);
+    });
+}
+
+#[test]
+fn a_guard_outlives_the_last_handle() {
+    everywhere(|| {
+        let token = Arc::new(());
+        let len = atomically! {
+            with_guards(|opener| {
+                let mut guard = opener.open(&TVar::new(vec![token.clone()]));
+                collect_garbage();
+                guard.push(token.clone());
+                guard.len()
+            })
+        };
+        collect_garbage();
+        assert_eq!((len, Arc::strong_count(&token)), (2, 1));
+    });
+}
+
+#[test]
+fn a_guard_that_leaves_an_undone_branch_can_be_read_but_not_written() {
+    everywhere(|| {
+        let text = TVar::new(String::from("kept"));
+        let escape = |is_written: bool| {
+            atomically! {
+                with_guards(|opener| {
+                    let mut escaped = None;
+                    let first = || {
+                        text.set("undone".into());
+                        escaped = Some(opener.open(&text));
+                        retry()
+                    };
+                    or_else(first, || ());
+                    let mut guard = escaped.expect("the branch ran");
+                    if is_written {
+                        guard.push('!');
+                    }
+                    String::clone(&guard)
+                })
+            }
+        };
+        assert_eq!(escape(false), "undone");
+        assert!(panic_message(|| escape(true)).contains("written while it was borrowed"));
+        assert_eq!(text.get(), "kept");
+    });
+}

@@ -1,0 +1,14 @@
+//! The collections, and the guards that they are built on.
+
+mod concurrency;
+mod conflicts;
+mod guards;
+#[path = "../behaviour/support/heap.rs"]
+#[allow(dead_code)]
+mod heap;
+mod memory;
+mod models;
+mod panics;
+mod queue;
+mod support;
+mod surface;
