@@ -167,7 +167,10 @@ impl<V: Data> ValueHolder for Separate<V> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn with<R>(&self, look: impl FnOnce(&V) -> R) -> R {
-        with_guards(|opener| look(&opener.open(self.target())))
+        with_guards(
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |opener| look(&opener.open(self.target())),
+        )
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

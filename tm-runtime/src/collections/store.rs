@@ -176,7 +176,10 @@ pub(super) trait Lookup<K: KeyHolder, V: ValueHolder, Q: ?Sized>: Store<K, V> {
     /// Gives what `look` makes of the key's entry.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn find<R>(&self, key: &Q, look: impl FnOnce(&K, &V) -> R) -> Option<R> {
-        with_guards(|opener| self.locate(opener, key).entry().map(|(key, value)| look(key, value)))
+        with_guards(
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |opener| self.locate(opener, key).entry().map(|(key, value)| look(key, value)),
+        )
     }
 
     #[inline]
