@@ -121,6 +121,12 @@ fn garbage_is_bounded_while_others_idle_or_sleep() {
             (Ledger::default(), AnyVar::of_each_kind(), Latch::new());
         let variable = TVar::new(ledger.value(0));
         let churn = || {
+            // A retry is counted just before its attempt ends. This waits for that end.
+            variable.set(ledger.value(0));
+            wait_until(|| {
+                collect_garbage();
+                ledger.alive() == 1
+            });
             for number in 0..3 * MOST_GARBAGE as u64 {
                 variable.set(ledger.value(number));
                 assert!(ledger.alive() < MOST_GARBAGE);
