@@ -3,7 +3,9 @@
 use crate::support::*;
 use std::sync::Arc;
 use std::thread;
-use tm_runtime::{TSlice, TVar, atomically, collect_garbage, or_else, restart, retry, retry_until};
+use tm_runtime::{
+    TSlice, TVar, atomic, atomically, collect_garbage, or_else, restart, retry, retry_until,
+};
 
 /// More garbage than this for each thread is unbounded.
 const MOST_GARBAGE: usize = 5000;
@@ -210,33 +212,70 @@ fn garbage_that_a_departed_thread_could_not_free_is_adopted() {
     });
 }
 
-#[test]
-fn the_nodes_that_leave_a_linked_queue_are_freed_as_fast_as_they_leave() {
-    #[derive(Clone)]
-    struct Node {
-        next: TVar<Option<Node>>,
-        _count: Arc<()>,
+#[derive(Clone)]
+struct Node {
+    next: TVar<Option<Node>>,
+    count: Arc<()>,
+}
+
+/// A linked queue of one node. Each node that has left still points to the next one that has.
+struct Queue(TVar<Node>, Arc<()>);
+
+impl Queue {
+    fn new() -> Self {
+        let count = Arc::new(());
+        Self(TVar::new(Node { next: TVar::new(None), count: Arc::clone(&count) }), count)
     }
 
+    #[atomic]
+    fn advance(&self) {
+        let next = Node { next: TVar::new(None), count: Arc::clone(&(*self.0).count) };
+        (*self.0).next.set(Some(next.clone()));
+        *self.0 = next;
+    }
+
+    fn nodes_alive(&self) -> usize {
+        Arc::strong_count(&self.1) - 1
+    }
+}
+
+#[test]
+fn the_nodes_that_leave_a_linked_queue_are_freed_as_fast_as_they_leave() {
     under(distinct_setups(), |_| {
-        let (count, pushes, has_caught_up) = (Arc::new(()), Tally::new(), Latch::new());
-        let node = || Node { next: TVar::new(None), _count: Arc::clone(&count) };
-        let head = TVar::new(node());
+        let (queue, steps, has_caught_up) = (Queue::new(), Tally::new(), Latch::new());
         on_threads(2, |_| {
             while !has_caught_up.is_open() {
-                // Each node that has left still points to the next one that has.
-                atomically! {
-                    let next = node();
-                    (*head).next.set(Some(next.clone()));
-                    *head = next;
-                };
+                queue.advance();
                 // A preempted transaction rightly holds garbage up, but not for ever.
-                let (pushes, alive) = (pushes.next() as usize, Arc::strong_count(&count));
-                assert!(pushes < 400 * MOST_GARBAGE, "{alive} nodes are alive");
-                if pushes > 8 * MOST_GARBAGE && alive < 4 * MOST_GARBAGE {
+                let (steps, alive) = (steps.next() as usize, queue.nodes_alive());
+                assert!(steps < 400 * MOST_GARBAGE, "{alive} nodes are alive");
+                if steps > 8 * MOST_GARBAGE && alive < 4 * MOST_GARBAGE {
                     has_caught_up.open();
                 }
             }
+        });
+    });
+}
+
+#[test]
+fn an_old_node_in_an_idle_threads_garbage_does_not_pin_the_queue() {
+    under(distinct_setups(), |_| {
+        let queue = Queue::new();
+        // With a second thread known to the runtime, the first cannot free its garbage at once.
+        queue.advance();
+        elsewhere(|| {
+            (0..3).for_each(|_| queue.advance());
+            elsewhere(|| {
+                // The runtime may take some time to decide that a thread is idle.
+                for step in 0.. {
+                    queue.advance();
+                    let alive = queue.nodes_alive();
+                    assert!(alive < 100 * MOST_GARBAGE, "the nodes are never freed");
+                    if step > 2 * MOST_GARBAGE && alive < MOST_GARBAGE {
+                        break;
+                    }
+                }
+            });
         });
     });
 }
