@@ -105,7 +105,15 @@ fn run_blocking<R>(
     let tx = Tx::current();
     let mut frame = tx.begin(site, options);
     loop {
-        match tx.attempt(&mut frame, site, &mut body, &failed) {
+        #[allow(clippy::redundant_closure, reason = "`&mut body` would be called out of line")]
+        let outcome = tx.attempt(
+            &mut frame,
+            site,
+            #[inline(always)]
+            || body(),
+            &failed,
+        );
+        match outcome {
             Ok(value) => return value,
             Err(Again(wait)) => tx.begin_again(&mut frame, site, options, wait),
         }
