@@ -11,7 +11,8 @@ use crate::policy::contention::Contender;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicPtr, AtomicU64, AtomicUsize};
 use crate::sync::pause::{self, Step};
-use crate::sync::{Mutex, Word, fence, leak, lock};
+use crate::sync::{Mutex, Word, dealloc, fence, leak, lock};
+use std::alloc::Layout;
 use std::collections::VecDeque;
 use std::ptr::{self, NonNull};
 use std::sync::OnceLock;
@@ -100,7 +101,7 @@ impl Descriptor {
     #[inline(always)]
     pub(super) fn claim_after(&'static self, previous: Option<&'static Claim>) -> &'static Claim {
         let next = previous.map_or(&self.first_claim, |claim| &claim.next);
-        next.get_or_init(|| Box::leak(Box::new(Claim::new(self))))
+        next.get_or_init(|| leak(Claim::new(self)))
     }
 }
 
@@ -124,10 +125,13 @@ impl ExtraClaim {
     /// No orec holds the claim, and this is called once.
     pub(super) unsafe fn into_garbage(self) -> Garbage {
         unsafe fn destroy(claim: NonNull<u8>) {
-            // SAFETY: it came from the box in `new`.
-            let mut claim = unsafe { Box::from_raw(claim.cast::<Claim>().as_ptr()) };
+            // SAFETY: it came from the box in `new`, and owns nothing but its chain of copies.
+            let mut next = unsafe {
+                let chain = claim.cast::<Claim>().as_mut().copies.next.take();
+                dealloc(claim.as_ptr(), Layout::new::<Claim>());
+                chain
+            };
             // A very wide value's chain would overflow the stack.
-            let mut next = claim.copies.next.take();
             while let Some(mut copies) = next {
                 next = copies.next.take();
             }

@@ -1,15 +1,27 @@
 //! Loom's atomics, with a bound on stale loads and a check for use after free.
 
 use loom::sync::atomic as inner;
-pub(crate) use loom::sync::atomic::{AtomicBool, Ordering, fence};
+pub(crate) use loom::sync::atomic::{AtomicBool, Ordering};
 use std::ops::{Deref, DerefMut};
 use std::ptr;
 
 /// No atomic ever holds this.
 const IMPOSSIBLE: usize = usize::MAX / 7 * 5;
 
+loom::lazy_static! {
+    static ref FENCES: AtomicBool = AtomicBool::new(false);
+}
+
+/// Loom never switches threads before its own fence, which would then cover up for a store just
+/// before it that lacks `Release`. The exchange fails and orders nothing, but allows a switch.
+pub(crate) fn fence(order: Ordering) {
+    let _ = FENCES.compare_exchange(true, true, Ordering::Relaxed, Ordering::Relaxed);
+    inner::fence(order);
+}
+
 macro_rules! atomics {
     ($($name:ident$(<$target:ident>)? of $value:ty, never $never:expr;)*) => {$(
+        #[derive(Default)]
         #[repr(transparent)]
         #[derive(Default)]
         pub(crate) struct $name$(<$target>)?(inner::$name$(<$target>)?);

@@ -42,7 +42,8 @@ fn a_wide_peek_is_whole_across_two_commits_with_one_version() {
         });
         assert_eq!(versions[0], versions[1], "the clock is no longer deferred");
         thread::scope(|scope| {
-            let peeker = Actor::stopped_at(scope, &[WordLoaded], || half(x.peek()));
+            let peek = || commit(PLAIN, || half(x.peek()));
+            let peeker = Actor::stopped_at(scope, &[WordLoaded], peek);
             x.set(wide(3));
             assert_eq!(peeker.finish(), 3);
         });

@@ -3,7 +3,7 @@
 //! What they cannot show:
 //!
 //! - RTM. Hardware here is the emulator, with one word to a cache line.
-//! - More than three threads, or schedules beyond the bounds in `bound`.
+//! - More than three threads, or schedules beyond the limits in `bound`.
 //! - Some weak-memory faults. Loom never lets a load see a later store, remembers seven stores to
 //!   a word, and makes `SeqCst` fences synchronise with each other, which can hide a missing
 //!   `Acquire` or `Release`. A thread that has had a stale value from a word gets no second one

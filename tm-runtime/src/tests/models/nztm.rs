@@ -2,6 +2,7 @@
 
 use super::model::Model;
 use super::{PLAIN, commit, config, half, step, two, undo, wide};
+use crate::sync::thread;
 use crate::{AbortCause, Htm, Strategy, TVar};
 
 fn model<State: Send + Sync + 'static>(state: fn() -> State) -> Model<State> {
@@ -48,14 +49,22 @@ fn an_inflater_may_be_robbed_in_turn() {
     ]);
 }
 
-/// The writer's second transaction would reuse the first one's claim for another variable.
+/// The writer's second transaction would reuse the first one's claim, so that the orec looks
+/// unchanged. Its yield saves the search a preemption.
 #[test]
 fn a_claim_is_not_reused_under_a_visitor() {
-    Model::new(config(Strategy::Nztm, Htm::Off), || [TVar::new(0_u64), TVar::new(50)])
-        .thread(|[x, y]| step(PLAIN, x, x) + step(PLAIN, y, y))
+    Model::new(config(Strategy::Nztm, Htm::Off), two)
+        .thread(|[x, _]| {
+            step(PLAIN, x, x);
+            undo(PLAIN, || {
+                let seen = x.replace(7);
+                thread::yield_now();
+                seen
+            })
+        })
         .thread(|[x, _]| commit(PLAIN, || x.get()))
         .reaches("a request", |counts| counts.abort_requests() > 0)
-        .has_outcomes(&[[50, 0], [50, 1]]);
+        .has_outcomes(&[[1, 0], [1, 1]]);
 }
 
 #[test]

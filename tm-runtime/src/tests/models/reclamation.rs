@@ -54,26 +54,23 @@ impl Heap {
         commit(options, || heap.variable.with(Watched::read))
     }
 
-    fn increment(options: Options, heap: &Self) {
-        let add_one = |value: &mut Watched| value.number.with_mut(|number| *number += 1);
-        commit(options, || heap.variable.with_mut(add_one));
+    /// Returns the number before.
+    fn increment(options: Options, heap: &Self) -> u64 {
+        let add_one = |value: &mut Watched| value.number.with_mut(|n| std::mem::replace(n, *n + 1));
+        commit(options, || heap.variable.with_mut(add_one))
     }
 
-    /// Says whether the replaced version has been dropped already.
+    /// Says whether the replaced version could be dropped at once.
     fn replace(options: Options, heap: &Self) -> u64 {
         Self::increment(options, heap);
+        collect_garbage();
         u64::from(heap.alive() == 1)
     }
 }
 
 for_pairs!(a_version_outlives_its_readers: stm, nztm, stm_and_token, stm_and_hybrid);
 fn a_version_outlives_its_readers(pair: Pair) {
-    let replace_and_collect = |options, heap: &Heap| {
-        Heap::increment(options, heap);
-        collect_garbage();
-        u64::from(heap.alive() == 1)
-    };
-    pair.race(Heap::new, [Heap::read, replace_and_collect]).has_outcomes(&[
+    pair.race(Heap::new, [Heap::read, Heap::replace]).has_outcomes(&[
         [0, 0],
         [0, 1],
         [1, 0],
@@ -94,10 +91,7 @@ fn a_lone_thread_frees_nothing_under_a_newcomer() {
     for strategy in [Strategy::Stm, Strategy::Phtm] {
         Model::new(config(strategy, Htm::Off), Heap::new)
             .newcomer(|heap| Heap::read(PLAIN, heap))
-            .thread(|heap| {
-                Heap::increment(PLAIN, heap);
-                0
-            })
+            .thread(|heap| Heap::increment(PLAIN, heap))
             .has_outcomes(&[[0, 0], [1, 0]]);
     }
 }
@@ -119,6 +113,32 @@ fn the_garbage_of_threads_that_end_is_dropped_once() {
             })
             .has_outcomes(&[[0, 0, 21]]);
     }
+}
+
+/// The writer has more variables than a descriptor keeps claims for.
+#[test]
+fn an_extra_claim_outlives_its_visitors() {
+    Model::new(config(Strategy::Nztm, Htm::Off), || [0, 0, 0].map(TVar::new))
+        .thread(|all| {
+            commit(PLAIN, || all.iter().for_each(|variable| variable.set(1)));
+            collect_garbage();
+            0
+        })
+        .thread(|[.., last]| commit(PLAIN, || last.peek()))
+        .has_outcomes(&[[0, 0], [0, 1]]);
+}
+
+#[test]
+fn garbage_that_another_thread_adopts_outlives_its_readers() {
+    Model::new(config(Strategy::Stm, Htm::Off), Heap::new)
+        .thread(|heap| Heap::read(PLAIN, heap))
+        .thread(|heap| Heap::increment(PLAIN, heap))
+        .thread(|heap| {
+            let before = heap.alive();
+            collect_garbage();
+            u64::from(before == 2 && heap.alive() == 1)
+        })
+        .has_outcomes(&[[0, 0, 0], [0, 0, 1], [1, 0, 0], [1, 0, 1]]);
 }
 
 /// One handle for each thread to take.
