@@ -21,7 +21,6 @@ pub(crate) fn fence(order: Ordering) {
 
 macro_rules! atomics {
     ($($name:ident$(<$target:ident>)? of $value:ty, never $never:expr;)*) => {$(
-        #[derive(Default)]
         #[repr(transparent)]
         #[derive(Default)]
         pub(crate) struct $name$(<$target>)?(inner::$name$(<$target>)?);
