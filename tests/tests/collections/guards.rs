@@ -22,7 +22,7 @@ fn a_stale_guard_never_loses_a_write() {
                 })
             }
         };
-        assert!(panic_message(write_through_stale).contains("written while it was borrowed"));
+        assert!(panic_message(write_through_stale).contains("open the variable again"));
         assert_eq!(text.get(), "a");
 
         atomically! {
@@ -76,7 +76,7 @@ fn a_guard_that_leaves_an_undone_branch_can_be_read_but_not_written() {
             }
         };
         assert_eq!(escape(false), "undone");
-        assert!(panic_message(|| escape(true)).contains("written while it was borrowed"));
+        assert!(panic_message(|| escape(true)).contains("open the variable again"));
         assert_eq!(text.get(), "kept");
     });
 }
