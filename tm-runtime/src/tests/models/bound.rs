@@ -12,15 +12,15 @@ pub(super) struct Bound {
 
 impl Bound {
     /// Preemptions and stale loads multiply, so each gets a search in which the other is kept low.
-    /// `LOOM_DEPTH` is added to all their limits.
+    /// `LOOM_DEPTH` is added to each limit.
     pub(super) fn all(threads: usize) -> impl Iterator<Item = Self> {
         let depth: usize =
             env::var("LOOM_DEPTH").map_or(0, |text| text.parse().expect("LOOM_DEPTH is a number"));
-        let limits: &[_] = if threads > 2 { &[(2, 0), (1, 1)] } else { &[(2, 1), (1, 2)] };
+        let limits = [(1, None), (2, Some(usize::from(threads == 2)))];
         let yields = if threads > 2 { 2 + depth } else { usize::MAX };
-        limits.iter().map(move |(preemptions, stale_loads)| Self {
+        limits.into_iter().map(move |(preemptions, stale_loads)| Self {
             preemptions: preemptions + depth,
-            budget: Budget { stale_loads: stale_loads + depth, yields },
+            budget: Budget { stale_loads: stale_loads.map(|count| count + depth), yields },
         })
     }
 

@@ -6,8 +6,7 @@
 //! - More than three threads, or schedules beyond the limits in `bound`.
 //! - Some weak-memory faults. Loom never lets a load see a later store, remembers seven stores to
 //!   a word, and makes `SeqCst` fences synchronise with each other, which can hide a missing
-//!   `Acquire` or `Release`. A thread that has had a stale value from a word gets no second one
-//!   until the next store. The emulator's accesses are sequentially consistent.
+//!   `Acquire` or `Release`. The emulator's accesses are sequentially consistent.
 //! - That x86 may leave out `fence::after_rmw`. Here it is a fence.
 //! - Time: deadlines, turns, the governor's reviews, and contention managers, for which a rule of
 //!   always asking the owner to abort stands in.
