@@ -99,7 +99,7 @@ pub struct Targets {
 #[derive(Args)]
 #[command(next_help_heading = "How to measure")]
 pub struct Timing {
-    /// The length of one repeat of one stage [default: 200ms; for the report, 50ms]
+    /// The length of one repeat of one stage [default: 200ms; for the report and capacity, 50ms]
     #[arg(short, long, value_name = "TIME", value_parser = duration)]
     pub duration: Option<Duration>,
 

@@ -21,9 +21,12 @@ pub fn page(preface: &[String], records: &[Record]) -> Result<String> {
     page.extend(preface.iter().map(|line| paragraph(line)));
     let commits = charts::shares(records, "share of commits", Counters::commits)?;
     let aborts = charts::shares(records, "aborts, as a share of commits", Counters::aborts)?;
+    let by_footprint = charts::is_by_footprint(records);
+    let speed_title =
+        if by_footprint { "Throughput by footprint" } else { "Throughput by threads" };
     let no_sweep = "This run had no sweep. Add `footprint` to --workload for one.";
     for (title, pictures, otherwise) in [
-        ("Throughput by threads", charts::throughput(records)?, "Nothing ran."),
+        (speed_title, charts::throughput(records)?, "Nothing ran."),
         ("Fallback rate by footprint", charts::fallback_by_footprint(records)?, no_sweep),
         ("Commits by path", commits, "Nothing committed."),
         ("Aborts by cause", aborts, "Nothing aborted."),

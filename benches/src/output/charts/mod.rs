@@ -6,10 +6,12 @@ mod style;
 
 use super::tables::{hardware, variation};
 use super::units;
-use crate::measure::{Counters, Record};
+use crate::measure::{Case, Counters, Record};
 use anyhow::Result;
 use bars::Bar;
 use lines::{LineChart, Series};
+
+const LINES_WRITTEN: &str = "cache lines written";
 
 /// Throughput by threads, as one picture with a panel for each workload.
 pub fn throughput_sheet(records: &[Record]) -> Result<String> {
@@ -21,29 +23,43 @@ pub fn throughput(records: &[Record]) -> Result<Vec<String>> {
     throughput_charts(records).chunks(1).map(lines::draw).collect()
 }
 
+/// Whether the throughput is drawn by footprint, because only that varies.
+pub fn is_by_footprint(records: &[Record]) -> bool {
+    varying(records, |case| case.threads).is_empty() && !varying(records, lines).is_empty()
+}
+
+/// The records of the workloads within which `setting` varies.
+fn varying(records: &[Record], setting: fn(&Case) -> usize) -> Vec<&Record> {
+    let workloads = records.chunk_by(|a, b| a.case.workload == b.case.workload);
+    let varies = |own: &&[Record]| own.iter().any(|it| setting(&it.case) != setting(&own[0].case));
+    workloads.filter(varies).flatten().collect()
+}
+
+fn lines(case: &Case) -> usize {
+    case.footprint.unwrap_or_default()
+}
+
 /// The emulator gets panels of its own, so that it is never drawn against a peer.
 fn throughput_charts(records: &[Record]) -> Vec<LineChart> {
-    let has_threads = |record: &&Record| {
-        let mut others = records.iter().filter(|it| it.case.workload == record.case.workload);
-        others.any(|other| other.case.threads != record.case.threads)
-    };
-    let mut shown: Vec<_> = records.iter().filter(has_threads).collect();
+    let by_footprint = is_by_footprint(records);
+    let (x_title, x): (_, fn(&Case) -> usize) =
+        if by_footprint { (LINES_WRITTEN, lines) } else { ("threads", |case| case.threads) };
+    let mut shown = varying(records, x);
     if shown.is_empty() {
         shown.extend(records);
     }
     let panel = |record: &Record| {
+        let fixed = if by_footprint { Some(threads_of(record)) } else { lines_of(record) };
         let speed = record.case.subject.emulator().map(|_| "emulator's speed".to_owned());
-        join([Some(record.case.workload.to_string()), lines_of(record), stage_of(record), speed])
+        join([Some(record.case.workload.to_string()), fixed, stage_of(record), speed])
     };
     let chart = |(title, members): (String, Vec<&Record>)| LineChart {
         title,
-        x_title: "threads",
+        x_title,
         y_title: "operations a second",
         y_label: units::round_count,
         y_top: None,
-        series: series(members, records, |record| {
-            (record.case.threads, record.median.ops_per_sec())
-        }),
+        series: series(members, records, |it| (x(&it.case), it.median.ops_per_sec())),
     };
     group(shown, panel).into_iter().map(chart).collect()
 }
@@ -54,13 +70,12 @@ pub fn fallback_by_footprint(records: &[Record]) -> Result<Vec<String>> {
         let Record { case, median, .. } = record;
         case.footprint.is_some() && median.stage.is_none() && case.subject.peer().is_none()
     });
-    let point = |record: &Record| {
-        (record.case.footprint.unwrap_or_default(), 100.0 * record.median.counters.fallback_rate)
-    };
+    let point =
+        |record: &Record| (lines(&record.case), 100.0 * record.median.counters.fallback_rate);
     let chart = |(title, members)| {
         lines::draw(&[LineChart {
             title,
-            x_title: "cache lines written",
+            x_title: LINES_WRITTEN,
             y_title: "fallback rate",
             y_label: |rate| format!("{rate:.0}%"),
             y_top: Some(100.0),
@@ -108,11 +123,11 @@ pub fn case_of(record: &Record, all: &[Record]) -> String {
 fn series(
     members: Vec<&Record>,
     all: &[Record],
-    point: fn(&Record) -> (usize, f64),
+    point: impl Fn(&Record) -> (usize, f64),
 ) -> Vec<Series> {
     let line = |(name, members): (String, Vec<&Record>)| {
         let subject = members[0].case.subject;
-        let mut points: Vec<_> = members.into_iter().map(point).collect();
+        let mut points: Vec<_> = members.into_iter().map(&point).collect();
         points.sort_by_key(|(x, _)| *x);
         Series { name, subject, points }
     };
@@ -128,14 +143,15 @@ fn subject_of(record: &Record, all: &[Record]) -> String {
 }
 
 fn threads_of(record: &Record) -> String {
-    match record.case.threads {
-        1 => "1 thread".to_owned(),
-        threads => format!("{threads} threads"),
-    }
+    counted(record.case.threads, "thread")
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 fn lines_of(record: &Record) -> Option<String> {
-    record.case.footprint.map(|lines| format!("footprint {lines}"))
+    record.case.footprint.map(|lines| counted(lines, "line"))
 }
 
 fn stage_of(record: &Record) -> Option<String> {
