@@ -10,7 +10,8 @@
 //! - That x86 may leave out `fence::after_rmw`. Here it is a fence.
 //! - Time: deadlines, turns, the governor's reviews, and contention managers, for which a rule of
 //!   always asking the owner to abort stands in.
-//! - What goes through std's `OnceLock` and `Arc`, and the pool of spare memory.
+//! - What goes through std's `OnceLock`, `Arc` and `UnsafeCell`, such as a race on a shelf's slot.
+//!   The pool of spare memory and lulls are off.
 
 mod bound;
 mod clock;

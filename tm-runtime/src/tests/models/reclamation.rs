@@ -141,6 +141,26 @@ fn garbage_that_another_thread_adopts_outlives_its_readers() {
         .has_outcomes(&[[0, 0, 0], [0, 0, 1], [1, 0, 0], [1, 0, 1]]);
 }
 
+/// The shelf has one slot, which its thread fills again while the other may be emptying it.
+#[test]
+fn a_shelf_that_two_threads_clear_drops_each_version_once() {
+    Model::new(config(Strategy::Stm, Htm::Off), Heap::new)
+        .thread(|heap| {
+            let sum = (0..3).map(|_| Heap::increment(PLAIN, heap)).sum();
+            Tx::current().exit();
+            sum
+        })
+        .thread(|_| {
+            collect_garbage();
+            0
+        })
+        .finally(|heap| {
+            collect_garbage();
+            heap.alive()
+        })
+        .has_outcomes(&[[3, 0, 1]]);
+}
+
 /// One handle for each thread to take.
 type Handles = Mutex<Vec<TVar<u64>>>;
 
