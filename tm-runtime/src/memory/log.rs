@@ -30,6 +30,12 @@ impl<T> Log<T> {
         self.len() == 0
     }
 
+    /// Whether a push would allocate nothing.
+    #[inline(always)]
+    pub(crate) fn has_room(&self) -> bool {
+        self.with(|items| items.len() != items.capacity())
+    }
+
     #[inline(always)]
     pub(crate) fn push(&self, item: T) {
         self.with(|items| items.push(item));

@@ -10,7 +10,7 @@
 //! commits may carry the same time, but never one that a running reader has already accepted.
 
 use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
-use crate::sync::{Padded, Word, fence, shared};
+use crate::sync::{Bus, Padded, Word, fence, shared};
 
 const HELD: u64 = 1 << 63;
 const TAG: u64 = (1 << 10) - 1;
@@ -43,8 +43,8 @@ pub(crate) fn clock() -> &'static Word {
 
 /// A snapshot that covers every commit which the clock has been advanced for.
 #[inline(always)]
-pub(crate) fn snapshot() -> u64 {
-    let time = CLOCK.load(Relaxed);
+pub(crate) fn snapshot(bus: Bus) -> u64 {
+    let time = CLOCK.load_on(bus, Relaxed);
     // Pairs with the fence between a committer's locks and `Tag::stamp`: if it read an earlier
     // time, our later loads see its locks.
     fence::after_rmw();
@@ -56,7 +56,7 @@ pub(crate) fn snapshot_covering(version: u64) -> u64 {
     if CLOCK.load(Relaxed) < version {
         CLOCK.fetch_max(version | TAG, SeqCst);
     }
-    snapshot()
+    snapshot(Bus::Unknown)
 }
 
 /// Marks a thread's versions, so that it can accept its own earlier commits without advancing the
@@ -79,8 +79,8 @@ impl Tag {
 
     /// The version for a commit that holds its orecs and has fenced since.
     #[inline(always)]
-    pub(crate) fn stamp(self) -> u64 {
-        self.stamp_after(CLOCK.load(Relaxed))
+    pub(crate) fn stamp(self, bus: Bus) -> u64 {
+        self.stamp_after(CLOCK.load_on(bus, Relaxed))
     }
 
     #[inline(always)]

@@ -11,6 +11,8 @@ mod write_set;
 use crate::memory::cell::{RawCell, RawWord};
 use crate::memory::reclaim::Collector;
 use crate::stats::AbortCause;
+use crate::sync::Bus;
+use crate::sync::atomic::Ordering::Acquire;
 use crate::sync::pause::{self, Step};
 use read_set::ReadSet;
 pub(crate) use read_set::try_load_below;
@@ -100,9 +102,9 @@ impl Logs {
 /// Loads a value's words. Acquire pairs with the stores of a writer that holds the orec, so that
 /// whoever sees one of them finds the orec changed when it looks again.
 #[inline(always)]
-fn load_words(cell: RawCell, value: &mut [u64]) {
+fn load_words(bus: Bus, cell: RawCell, value: &mut [u64]) {
     for (index, word) in value.iter_mut().enumerate() {
-        *word = cell.word(index).get().load(crate::sync::atomic::Ordering::Acquire);
+        *word = cell.word(index).get().load_on(bus, Acquire);
         pause::at(Step::WordLoaded);
     }
 }

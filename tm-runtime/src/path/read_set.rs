@@ -5,6 +5,7 @@ use crate::memory::cell::RawCell;
 use crate::memory::log::Log;
 use crate::memory::orec::{self, Tag};
 use crate::stats::AbortCause;
+use crate::sync::Bus;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed};
 use crate::sync::pause::{self, Step};
 use std::cell::Cell;
@@ -40,8 +41,8 @@ impl ReadSet {
     }
 
     #[inline(always)]
-    pub(crate) fn begin(&self, is_logged: bool, is_alone: bool) {
-        self.snapshot.set(orec::snapshot());
+    pub(crate) fn begin(&self, bus: Bus, is_logged: bool, is_alone: bool) {
+        self.snapshot.set(orec::snapshot(bus));
         self.is_logged.set(is_logged);
         self.is_alone.set(is_alone);
     }
@@ -69,13 +70,17 @@ impl ReadSet {
 
     /// Loads a value that nobody is writing and that fits the snapshot. Otherwise gives the orec.
     #[inline(always)]
-    pub(crate) fn try_load(&self, cell: RawCell, value: &mut [u64]) -> Result<(), u64> {
+    pub(crate) fn try_load(&self, bus: Bus, cell: RawCell, value: &mut [u64]) -> Result<(), u64> {
         // Acquire pairs with the store that freed the orec.
-        let orec = cell.orec().load(Acquire);
+        let orec = cell.orec().load_on(bus, Acquire);
         pause::at(Step::OrecLoaded);
-        super::load_words(cell, value);
+        super::load_words(bus, cell, value);
         pause::at(Step::ValueLoaded);
-        if cell.orec().load(Relaxed) == orec && self.accepts(orec) { Ok(()) } else { Err(orec) }
+        if cell.orec().load_on(bus, Relaxed) == orec && self.accepts(orec) {
+            Ok(())
+        } else {
+            Err(orec)
+        }
     }
 
     /// Versions below this fit the snapshot.

@@ -7,7 +7,7 @@ use crate::phase::Mode;
 use crate::stats::AbortCause;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::pause::{self, Step};
-use crate::sync::{Backoff, fence};
+use crate::sync::{Backoff, Bus, fence};
 
 /// An orec while this thread holds it.
 #[inline(always)]
@@ -15,14 +15,15 @@ fn own_lock(logs: &Logs) -> u64 {
     orec::held_by(std::ptr::from_ref(logs).addr())
 }
 
-/// The common case of [`read`] for a logged attempt, with no calls.
+/// The common case of [`read`] for a logged attempt, with no calls. The emulator is off.
 #[inline(always)]
 pub(crate) fn try_read(logs: &Logs, cell: RawCell) -> Option<u64> {
     if logs.writes.may_hold(cell) {
         return None;
     }
     let mut value = [0];
-    (logs.reads.try_load(cell, &mut value).is_ok() && logs.reads.try_push(cell)).then_some(value[0])
+    (logs.reads.try_load(Bus::Native, cell, &mut value).is_ok() && logs.reads.try_push(cell))
+        .then_some(value[0])
 }
 
 #[inline(always)]
@@ -30,7 +31,7 @@ pub(crate) fn read(logs: &Logs, cell: RawCell, value: &mut [u64]) -> Attempted {
     if logs.writes.load(cell, value) {
         return Ok(());
     }
-    if logs.reads.try_load(cell, value).is_err() {
+    if logs.reads.try_load(Bus::Unknown, cell, value).is_err() {
         read_contended(logs, cell, value)?;
     }
     logs.reads.push(cell);
@@ -41,11 +42,11 @@ pub(crate) fn read(logs: &Logs, cell: RawCell, value: &mut [u64]) -> Attempted {
 fn read_contended(logs: &Logs, cell: RawCell, value: &mut [u64]) -> Attempted {
     // Unwinding is dear, so a lock is waited out. Its holder never waits for long.
     let mut backoff = Backoff::default();
-    while let Err(orec) = logs.reads.try_load(cell, value) {
+    while let Err(orec) = logs.reads.try_load(Bus::Unknown, cell, value) {
         if orec::is_held(orec) {
             backoff.snooze();
         } else if !logs.reads.accepts(orec) {
-            logs.reads.extend(orec, || validate(logs))?;
+            logs.reads.extend(orec, || validate(Bus::Unknown, logs))?;
         }
     }
     Ok(())
@@ -67,12 +68,12 @@ pub(crate) fn peek(logs: &Logs, cell: RawCell, value: &mut [u64]) {
         *word = peek_word(cell);
         return;
     }
-    let (mut snapshot, mut backoff) = (orec::snapshot(), Backoff::default());
+    let (mut snapshot, mut backoff) = (orec::snapshot(Bus::Unknown), Backoff::default());
     loop {
         // As in `ReadSet::try_load`. A version beyond the snapshot could be stamped a second time.
         let orec = cell.orec().load(Acquire);
         pause::at(Step::OrecLoaded);
-        load_words(cell, value);
+        load_words(Bus::Unknown, cell, value);
         if orec::is_held(orec) {
             backoff.snooze();
         } else if orec > snapshot {
@@ -85,11 +86,11 @@ pub(crate) fn peek(logs: &Logs, cell: RawCell, value: &mut [u64]) {
 
 /// Checks that nothing which was read has changed, or is being changed by another thread.
 #[inline(always)]
-pub(crate) fn validate(logs: &Logs) -> Attempted {
+pub(crate) fn validate(bus: Bus, logs: &Logs) -> Attempted {
     let own_lock = own_lock(logs);
     // A fence has followed the last look at the clock, and the last lock.
     let is_unchanged = |cell: RawCell| {
-        let orec = cell.orec().load(Relaxed);
+        let orec = cell.orec().load_on(bus, Relaxed);
         orec == own_lock || logs.reads.accepts(orec)
     };
     if logs.reads.iter().all(is_unchanged) { Ok(()) } else { Err(AbortCause::Conflict) }
@@ -97,15 +98,15 @@ pub(crate) fn validate(logs: &Logs) -> Attempted {
 
 /// Commits. `before_write_back` runs once success is certain, while the old values are in place.
 #[inline(always)]
-pub(crate) fn commit(logs: &Logs, before_write_back: impl FnOnce()) -> Attempted {
+pub(crate) fn commit(bus: Bus, logs: &Logs, before_write_back: impl FnOnce()) -> Attempted {
     let entries = &logs.writes.entries;
     if entries.is_empty() {
         return Ok(());
     }
     for index in 0..entries.len() {
         let cell = entries.at(index).cell;
-        let mut version = cell.orec().load(Relaxed);
-        if !(logs.reads.accepts(version) && cell.orec().replace_if(version, own_lock(logs))) {
+        let mut version = cell.orec().load_on(bus, Relaxed);
+        if !(logs.reads.accepts(version) && cell.orec().replace_on(bus, version, own_lock(logs))) {
             version = lock_contended(logs, cell).inspect_err(|_| unlock(logs, index))?;
         }
         entries.update(index, |entry| entry.version = version);
@@ -113,19 +114,19 @@ pub(crate) fn commit(logs: &Logs, before_write_back: impl FnOnce()) -> Attempted
     pause::at(Step::Locked);
     // Pairs with the fences in `orec::snapshot` and `Mode::publish`, and with other committers'.
     fence::after_rmw();
-    let stamp = logs.reads.tag().stamp();
+    let stamp = logs.reads.tag().stamp(bus);
     if !logs.reads.is_alone() {
-        let barred = Mode::current() == Mode::IRREVOCABLE;
-        let verdict = if barred { Err(AbortCause::Phase) } else { validate(logs) };
+        let barred = Mode::current_on(bus) == Mode::IRREVOCABLE;
+        let verdict = if barred { Err(AbortCause::Phase) } else { validate(bus, logs) };
         verdict.inspect_err(|_| unlock(logs, entries.len()))?;
     }
     pause::at(Step::Validated);
     before_write_back();
     for entry in entries.iter() {
-        logs.writes.write_back(entry);
+        logs.writes.write_back(bus, entry);
         pause::at(Step::Committed);
         // Release pairs with the Acquire load in `ReadSet::try_load`.
-        entry.cell.orec().store(stamp, Release);
+        entry.cell.orec().store_on(bus, stamp, Release);
     }
     Ok(())
 }
@@ -144,7 +145,7 @@ fn lock_contended(logs: &Logs, cell: RawCell) -> Attempted<u64> {
             }
             backoff.snooze();
         } else if !logs.reads.accepts(orec) {
-            logs.reads.extend(orec, || validate(logs))?;
+            logs.reads.extend(orec, || validate(Bus::Unknown, logs))?;
         } else if cell.orec().replace_if(orec, own_lock(logs)) {
             return Ok(orec);
         }

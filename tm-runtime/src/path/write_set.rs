@@ -4,9 +4,10 @@ use super::undo_log::UndoLog;
 use crate::memory::cell::{RawCell, scatter};
 use crate::memory::log::Log;
 use crate::sync::atomic::Ordering::Release;
-use crate::sync::limit;
+use crate::sync::{Bus, limit};
 use std::cell::Cell;
 use std::mem;
+use std::ops::Range;
 
 /// One variable.
 #[derive(Clone, Copy)]
@@ -91,6 +92,12 @@ impl WriteSet {
     #[inline(always)]
     fn chain_of(&self, cell: RawCell) -> usize {
         (scatter(cell.address()) >> 32) as usize & self.chains.len().wrapping_sub(1)
+    }
+
+    /// Whether [`WriteSet::clear`] will be quick, and leave no memory to give back.
+    #[inline(always)]
+    pub(crate) fn is_short(&self) -> bool {
+        !self.is_indexed.get() && self.wide.len() < 1024
     }
 
     /// Whether there is anything for [`WriteSet::clear`] to do.
@@ -206,15 +213,20 @@ impl WriteSet {
 
     /// Stores the value of `entry` in its variable, whose orec is held.
     #[inline(always)]
-    pub(super) fn write_back(&self, Entry { cell, value, words, .. }: Entry) {
+    pub(super) fn write_back(&self, bus: Bus, Entry { cell, value, words, .. }: Entry) {
         // Release pairs with the Acquire loads in `load_words`.
-        let store = |index, word| cell.word(index).get().store(word, Release);
-        if words == 1 {
-            return store(0, value);
+        match words {
+            1 => cell.word(0).get().store_on(bus, value, Release),
+            _ => self.write_back_wide(cell, value as usize..value as usize + words as usize),
         }
+    }
+
+    #[inline(never)]
+    fn write_back_wide(&self, cell: RawCell, words: Range<usize>) {
         self.wide.edit(|wide| {
-            let words = &wide[value as usize..][..words as usize];
-            words.iter().enumerate().for_each(|(index, word)| store(index, *word));
+            for (index, word) in wide[words].iter().enumerate() {
+                cell.word(index).get().store(*word, Release);
+            }
         });
     }
 

@@ -13,7 +13,7 @@
 use crate::memory::registry::Record;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::atomic::fence;
-use crate::sync::{Padded, Word, shared};
+use crate::sync::{Bus, Padded, Word, shared};
 
 shared! {
     static MODE: Padded<Word> = Padded(Word::new(Mode::UNCLAIMED.0));
@@ -44,7 +44,12 @@ impl Mode {
     /// Acquire pairs with `publish`, and shows what the last phase wrote.
     #[inline(always)]
     pub(crate) fn current() -> Self {
-        Self(MODE.load(Acquire))
+        Self::current_on(Bus::Unknown)
+    }
+
+    #[inline(always)]
+    pub(crate) fn current_on(bus: Bus) -> Self {
+        Self(MODE.load_on(bus, Acquire))
     }
 
     /// Whether `record` owns the sequential phase. Only its own thread can have made that so, and

@@ -117,10 +117,10 @@ impl SiteCounters {
         }
     }
 
-    /// [`SiteHistory::skips_log`], without a store once the answer is yes.
+    /// Whether [`SiteHistory::skips_log`] would say yes, which changes nothing.
     #[inline(always)]
     pub(crate) fn skips_log(&self) -> bool {
-        self.history[2].load(Relaxed) == 0 || self.with_history(SiteHistory::skips_log)
+        self.history[2].load(Relaxed) == 0
     }
 
     /// Lets the policy consult and amend what is remembered of the site.

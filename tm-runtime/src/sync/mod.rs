@@ -8,9 +8,9 @@ pub(crate) mod pause;
 mod word;
 
 pub(crate) use backoff::{Backoff, spin};
-pub(crate) use word::Word;
 #[cfg(feature = "sim")]
 pub(crate) use word::route_through_emulator;
+pub(crate) use word::{Bus, Word};
 
 #[cfg(tm_loom)]
 pub(crate) use model::{Mutex, MutexGuard, atomic, dealloc, leak, spin_loop, thread};

@@ -9,6 +9,7 @@ use crate::path::hardware::on_back_end;
 use crate::path::{Attempted, nztm, sequential, software, try_load_below};
 use crate::phase;
 use crate::stats::Path;
+use crate::sync::Bus;
 use crate::sync::atomic::Ordering::Release;
 
 /// What a write found in the variable.
@@ -90,7 +91,7 @@ impl Tx {
         if gate != Gate::SOFTWARE && gate != Gate::NONBLOCKING {
             return self.load_writable_word(cell);
         }
-        cell.prefetch_for_write(0);
+        cell.prefetch_orec_for_write();
         self.try_load_logged(cell).unwrap_or_else(|| self.load_word_generally(cell))
     }
 
@@ -147,7 +148,7 @@ impl Tx {
         let count = self.slow_unlogged_reads.get().wrapping_add(1);
         self.slow_unlogged_reads.set(count);
         if count == 0 {
-            orec::snapshot_covering(self.logs.reads.tag().stamp());
+            orec::snapshot_covering(self.logs.reads.tag().stamp(Bus::Unknown));
         }
     }
 
@@ -231,7 +232,8 @@ impl Tx {
         match self.gate.get() {
             Gate::SOFTWARE => self.logs.writes.store(cell, &[word]),
             Gate::NONBLOCKING => {
-                nztm::write(&self.logs, cell, &[word]).unwrap_or_else(|cause| self.doom(cause));
+                nztm::write(Bus::Native, &self.logs, cell, &[word])
+                    .unwrap_or_else(|cause| self.doom(cause));
             }
             _ => self.store_generally(cell, &[word]),
         }
@@ -256,7 +258,7 @@ impl Tx {
         match self.gate.get().route() {
             Gate::DIRECT => sequential::write(logs, cell, value),
             Gate::SOFTWARE => logs.writes.store(cell, value),
-            Gate::NONBLOCKING => nztm::write(logs, cell, value)?,
+            Gate::NONBLOCKING => nztm::write(Bus::Unknown, logs, cell, value)?,
             _ => on_back_end!(logs, write(logs, cell, value))?,
         }
         Ok(())

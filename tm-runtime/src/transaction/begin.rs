@@ -9,8 +9,8 @@ use crate::memory::registry::Record;
 use crate::path::hardware::on_back_end;
 use crate::phase::{self, Mode, Token};
 use crate::policy::{Attempts, Plan, SiteHistory};
-use crate::stats::{AbortCause, Options, Path, Site, SiteCounters};
-use crate::sync::{self, thread};
+use crate::stats::{AbortCause, Options, Path, Site};
+use crate::sync::{self, Bus, thread};
 use crate::wait::Wait;
 
 impl Tx {
@@ -79,9 +79,7 @@ impl Tx {
                     self.back_off(attempts, cause);
                 }
                 (Plan::Hardware | Plan::Software, Mode::HYBRID | Mode::SOFTWARE) => {
-                    let (log_reads, is_first) = (attempts.log_reads, attempts.failures == 0);
-                    let log_reads = log_reads || self.logs.hardware.is_emulated();
-                    return self.start_in_software(log_reads, is_first, site, options);
+                    return self.start_in_software(attempts, site, options);
                 }
                 (Plan::Alone, _) => {
                     record.step();
@@ -125,23 +123,23 @@ impl Tx {
         Ok(())
     }
 
-    #[inline(always)]
-    pub(super) fn start_in_software(
-        &self,
-        log_reads: bool,
-        is_first_attempt: bool,
-        site: &'static Site,
-        options: Options,
-    ) {
+    fn start_in_software(&self, attempts: &Attempts, site: &'static Site, options: Options) {
         self.path.set(Path::Software);
-        let skips_log =
-            || self.counters.get(site.index()).flatten().is_some_and(SiteCounters::skips_log);
-        if options.has(Options::READ_ONLY) && !log_reads && skips_log() {
-            self.logs.reads.begin(false, false);
-            self.unlogged_limit.set(self.logs.reads.limit());
-            return self.open_gate(Gate::UNLOGGED, options);
+        let may_skip_log = options.has(Options::READ_ONLY)
+            && !attempts.log_reads
+            && !self.logs.hardware.is_emulated();
+        match may_skip_log && self.counters(site).with_history(SiteHistory::skips_log) {
+            true => self.start_unlogged(),
+            false => self.start_logging(Bus::Unknown, false, attempts.failures == 0, options),
         }
-        self.start_logging(false, is_first_attempt, options);
+    }
+
+    /// The emulator is off.
+    #[inline(always)]
+    pub(super) fn start_unlogged(&self) {
+        self.logs.reads.begin(Bus::Native, false, false);
+        self.unlogged_limit.set(self.logs.reads.limit());
+        self.open_gate(Gate::UNLOGGED, Options::READ_ONLY);
     }
 
     fn start_alone(&self, in_place: bool, options: Options) {
@@ -151,18 +149,25 @@ impl Tx {
         }
         match in_place {
             true => self.open_gate(Gate::DIRECT, options),
-            false => self.start_logging(true, true, options),
+            false => self.start_logging(Bus::Unknown, true, true, options),
         }
     }
 
     #[inline(always)]
-    fn start_logging(&self, is_alone: bool, is_first_attempt: bool, options: Options) {
-        self.logs.reads.begin(true, is_alone);
+    pub(super) fn start_logging(
+        &self,
+        bus: Bus,
+        is_alone: bool,
+        is_first_attempt: bool,
+        options: Options,
+    ) {
+        self.logs.reads.begin(bus, true, is_alone);
+        let is_emulated = bus != Bus::Native && self.logs.hardware.is_emulated();
         if self.is_nonblocking() {
+            self.open_gate(Gate::NONBLOCKING.with(Gate::EMULATED, is_emulated), options);
             self.logs.ownership.begin(is_first_attempt);
-            self.open_gate(Gate::NONBLOCKING, options);
         } else {
-            self.open_gate(Gate::SOFTWARE, options);
+            self.open_gate(Gate::SOFTWARE.with(Gate::EMULATED, is_emulated), options);
         }
     }
 

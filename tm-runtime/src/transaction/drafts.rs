@@ -8,8 +8,9 @@ use super::barrier::Replaced;
 use super::gate::Gate;
 use crate::memory::cell::RawCell;
 use crate::memory::log::Log;
-use crate::memory::reclaim::Collector;
+use crate::memory::reclaim::{Collector, Garbage};
 use crate::memory::version::{Destructor, Header, RawVersion};
+use crate::path::sequential;
 use crate::sync::atomic::Ordering::Relaxed;
 use std::cell::Cell;
 use std::ptr::NonNull;
@@ -135,6 +136,20 @@ impl Drafts {
         }
     }
 
+    /// [`Drafts::end`] for a commit that replaced one version and made no other garbage.
+    #[inline(always)]
+    pub(super) fn try_end_simply(&self, retire: impl FnOnce(Garbage)) -> bool {
+        let is_simple = self.swaps.len() == 1 && self.dead.is_empty() && self.lent.get().is_none();
+        let Some(Swap { old: Some(old), destructor, .. }) = self.swaps.get(0).filter(|_| is_simple)
+        else {
+            return false;
+        };
+        self.swaps.clear();
+        // SAFETY: as in `end`.
+        retire(unsafe { destructor.garbage(old) });
+        true
+    }
+
     pub(super) fn trim(&self) {
         self.swaps.trim();
         self.dead.trim();
@@ -174,13 +189,50 @@ impl Tx {
         destructor: Destructor,
         source: Option<RawVersion>,
     ) {
-        let drafts = &self.drafts;
         self.attention.set(self.attention.get() | Self::DRAFTS);
+        if !self.try_install_first(cell, draft, destructor) {
+            self.install_generally(cell, draft, destructor, source);
+        }
+    }
+
+    /// The common case, with no calls: the attempt's first write of the variable.
+    #[inline(always)]
+    fn try_install_first(&self, cell: RawCell, new: RawVersion, destructor: Destructor) -> bool {
+        let (swaps, logs) = (&self.drafts.swaps, &self.logs);
+        if !swaps.has_room() || swaps.len() >= u16::MAX.into() {
+            return false;
+        }
+        let old = match self.gate.get() {
+            Gate::DIRECT => {
+                // SAFETY: the variable holds versions, by the contract of `install`.
+                let old = unsafe { RawVersion::from_word(sequential::read_word(cell)) };
+                if old.header().is_draft() || !sequential::try_write(logs, cell, new.to_word()) {
+                    return false;
+                }
+                Some(old)
+            }
+            Gate::SOFTWARE if logs.writes.try_store(cell, new.to_word()) => None,
+            _ => return false,
+        };
+        new.header().draft.set(swaps.len() as u32 + 1);
+        assert!(swaps.try_push(Swap { cell, old, new, destructor }));
+        true
+    }
+
+    #[inline(never)]
+    fn install_generally(
+        &self,
+        cell: RawCell,
+        draft: RawVersion,
+        destructor: Destructor,
+        source: Option<RawVersion>,
+    ) {
+        let drafts = &self.drafts;
         draft.header().draft.set(u32::MAX);
         drafts.dead.push((draft, destructor));
         assert!(drafts.swaps.len() < u32::MAX as usize - 1, "too many writes in one transaction");
         let old = match self.exchange(cell, draft.to_word()) {
-            // SAFETY: the variable holds versions.
+            // SAFETY: the variable holds versions, by the contract of `install`.
             Replaced::Word(word) => Some(unsafe { RawVersion::from_word(word) }),
             Replaced::Unknown => None,
             Replaced::Nothing => return,

@@ -11,6 +11,7 @@ use crate::path::hardware::on_back_end;
 use crate::path::{Attempted, nztm, sequential};
 use crate::policy::Attempts;
 use crate::stats::{AbortCause, Path, Site};
+use crate::sync::Bus;
 use crate::wait::{self, Sleeper, Wait, table};
 use std::panic::resume_unwind;
 use std::sync::Arc;
@@ -153,7 +154,7 @@ impl Tx {
     fn commit(&self) -> Attempted {
         let route = self.gate.get().route();
         if matches!(route, Gate::SOFTWARE | Gate::NONBLOCKING) {
-            return self.commit_in_software(true);
+            return self.commit_in_software(Bus::Unknown, self.is_nonblocking(), true);
         }
         self.drafts.publish();
         match route {
@@ -171,7 +172,7 @@ impl Tx {
         }
         let wrote = self.logs.has_writes();
         record.writing_commits.add(u64::from(wrote));
-        let must_wake = wrote && table::is_anyone_asleep();
+        let must_wake = wrote && table::is_anyone_asleep(Bus::Unknown);
         if must_wake || self.hooks.len() != 0 {
             return self.leave_with_aftermath(must_wake);
         }

@@ -30,6 +30,8 @@ impl Gate {
     pub(super) const DOOMED: u8 = 1 << 5;
     /// The initialiser of a static variable is running.
     pub(super) const INITIALISING: u8 = 1 << 6;
+    /// A software attempt must tell the emulator of its accesses.
+    pub(super) const EMULATED: u8 = 1 << 7;
 
     #[inline(always)]
     pub(super) fn route(self) -> Self {

@@ -7,6 +7,7 @@ use crate::htm::Reason;
 use crate::path::{Attempted, OuterWrites, nztm, sequential, software};
 use crate::phase::Token;
 use crate::stats::{AbortCause, Options, Path};
+use crate::sync::Bus;
 
 /// What is needed to undo or end a nested call or branch.
 #[derive(Clone, Copy)]
@@ -128,8 +129,8 @@ impl Tx {
     /// Checks that what a logged software attempt has read still holds.
     pub(super) fn validate(&self) -> Attempted {
         match self.is_nonblocking() {
-            true => nztm::validate(&self.logs),
-            false => software::validate(&self.logs),
+            true => nztm::validate(Bus::Unknown, &self.logs),
+            false => software::validate(Bus::Unknown, &self.logs),
         }
     }
 }

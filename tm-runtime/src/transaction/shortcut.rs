@@ -10,8 +10,9 @@ use crate::config::{Settings, Strategy};
 use crate::memory::reclaim::{Effort, lull};
 use crate::path::{Attempted, nztm, software};
 use crate::phase::Mode;
-use crate::stats::{Options, Path, Site};
-use crate::sync::fence;
+use crate::policy::SiteHistory;
+use crate::stats::{Options, Path, Site, SiteCounters};
+use crate::sync::{Bus, fence};
 use crate::wait::table;
 
 /// What the settings allow.
@@ -87,78 +88,130 @@ impl Tx {
             return false;
         }
         self.attention.set(0);
-        self.drafts.end(true, &self.collector);
-        self.collect(Effort::Amortised);
-        self.observe_lull();
+        // SAFETY: the commit unlinked it while no other transaction was running.
+        let free = |replaced| unsafe { self.collector.free_at_once(replaced) };
+        if !self.drafts.try_end_simply(free) {
+            self.drafts.end(true, &self.collector);
+        }
+        if self.collector.wants_collection() {
+            self.collect_as_owner();
+        }
         true
     }
 
     #[inline(never)]
+    fn collect_as_owner(&self) {
+        self.collect(Effort::Amortised);
+        self.observe_lull();
+    }
+
+    #[inline(always)]
     pub(super) fn try_begin_in_software(&self, site: &'static Site, options: Options) -> bool {
-        let Some(record) = self.record.get() else { return false };
-        let is_plain = !options.has(Options::IRREVOCABLE)
-            && !std::thread::panicking()
-            && !lull::is_asked_for();
-        if !(is_plain && self.shortcuts.get().in_software) {
+        match options {
+            _ if options.has(Options::IRREVOCABLE) => false,
+            _ if options.has(Options::READ_ONLY) => self.try_begin_reading(site),
+            _ => self.try_begin_writing(),
+        }
+    }
+
+    #[inline(never)]
+    fn try_begin_writing(&self) -> bool {
+        self.try_enter_software() && {
+            self.start_logging(Bus::Native, false, true, Options::NONE);
+            true
+        }
+    }
+
+    #[inline(never)]
+    fn try_begin_reading(&self, site: &'static Site) -> bool {
+        let Some(counters) = self.counters.get(site.index()).flatten() else { return false };
+        if !self.try_enter_software() {
             return false;
         }
+        if counters.skips_log() {
+            self.start_unlogged();
+        } else {
+            counters.with_history(SiteHistory::skips_log);
+            self.start_logging(Bus::Native, false, true, Options::READ_ONLY);
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn try_enter_software(&self) -> bool {
+        if std::thread::panicking() || lull::is_asked_for() || !self.shortcuts.get().in_software {
+            return false;
+        }
+        let Some(record) = self.record.get() else { return false };
         record.announce();
-        if Mode::current() != Mode::SOFTWARE {
+        if Mode::current_on(Bus::Native) != Mode::SOFTWARE {
             record.step();
             return false;
         }
-        self.start_in_software(false, true, site, options);
+        self.path.set(Path::Software);
         true
     }
 
     /// If the commit fails, it leaves a signal.
     #[inline(never)]
     pub(super) fn try_commit_in_software(&self, site: &'static Site) -> bool {
-        if self.attention.get() != 0 || self.logs.was_written_to() {
-            return self.try_commit_writes(site);
-        }
         let (reads, counters) = (self.logs.reads.len(), self.counters.get(site.index()).flatten());
         let (0..Self::HUGE, Some(counters)) = (reads, counters) else { return false };
-        self.logs.reads.clear();
-        counters.commits[Path::Software as usize].add(1);
-        self.leave_software(reads, false);
-        true
+        if self.attention.get() != 0 || self.logs.was_written_to() {
+            return match self.is_nonblocking() {
+                true => self.try_commit_writes::<true>(counters),
+                false => self.try_commit_writes::<false>(counters),
+            };
+        }
+        self.unlogged_limit.set(0);
+        self.leave_software(counters, false)
     }
 
     #[inline(never)]
-    fn try_commit_writes(&self, site: &'static Site) -> bool {
-        let (logs, accesses) = (&self.logs, self.logs.accesses());
-        if self.attention.get() > Self::DRAFTS || accesses >= Self::HUGE {
+    fn try_commit_writes<const NONBLOCKING: bool>(&self, counters: &SiteCounters) -> bool {
+        let logs = &self.logs;
+        let is_short =
+            if NONBLOCKING { logs.undo.len() < Self::HUGE } else { logs.writes.is_short() };
+        if self.attention.get() > Self::DRAFTS || !is_short {
             return false;
         }
         let has_drafts = self.attention.get() != 0;
-        if let Err(cause) = self.commit_in_software(has_drafts) {
+        if let Err(cause) = self.commit_in_software(Bus::Native, NONBLOCKING, has_drafts) {
             self.raise(Signal::Abort(cause));
             return false;
         }
-        self.counters(site).commits[Path::Software as usize].add(1);
-        self.record().writing_commits.add(u64::from(logs.has_writes()));
-        if table::is_anyone_asleep() {
+        self.record().writing_commits.add(1);
+        if table::is_anyone_asleep(Bus::Native) {
+            counters.commits[Path::Software as usize].add(1);
             self.leave_with_aftermath(true);
             return true;
         }
-        logs.clear(self.is_nonblocking(), &self.collector);
+        if NONBLOCKING {
+            logs.ownership.end(0, &self.collector);
+            logs.undo.clear();
+        } else {
+            logs.writes.clear();
+        }
         if has_drafts {
             self.attention.set(0);
             self.drafts.end(true, &self.collector);
         }
-        self.leave_software(accesses, has_drafts);
-        true
+        self.leave_software(counters, has_drafts)
     }
 
     #[inline(always)]
-    pub(super) fn commit_in_software(&self, has_drafts: bool) -> Attempted {
+    pub(super) fn commit_in_software(
+        &self,
+        bus: Bus,
+        is_nonblocking: bool,
+        has_drafts: bool,
+    ) -> Attempted {
         if has_drafts {
             self.drafts.publish();
         }
-        match self.is_nonblocking() {
-            true => nztm::commit(&self.logs),
-            false => software::commit(&self.logs, || {
+        match is_nonblocking {
+            true => nztm::commit(bus, &self.logs),
+            false => software::commit(bus, &self.logs, || {
                 if has_drafts {
                     self.drafts.find_replaced();
                 }
@@ -167,12 +220,15 @@ impl Tx {
     }
 
     #[inline(always)]
-    fn leave_software(&self, accesses: usize, made_garbage: bool) {
+    fn leave_software(&self, counters: &SiteCounters, made_garbage: bool) -> bool {
+        let reads = self.logs.reads.len();
+        self.logs.reads.clear();
+        counters.commits[Path::Software as usize].add(1);
         self.gate.set(Gate::IDLE);
-        self.unlogged_limit.set(0);
-        self.record().step();
-        if self.note_work(accesses) || made_garbage {
+        self.record.get().inspect(|record| record.step());
+        if self.note_work(reads) || made_garbage {
             self.do_chores();
         }
+        true
     }
 }

@@ -9,7 +9,7 @@ use crate::memory::reclaim::{Effort, Garbage, lull};
 use crate::memory::registry::Record;
 use crate::phase::{self, Mode};
 use crate::stats::{Path, Site, SiteCounters};
-use crate::sync::limit;
+use crate::sync::{Bus, limit};
 use crate::wait::table;
 
 /// Drops now the values that have been replaced or let go of, as far as no running transaction
@@ -169,7 +169,9 @@ impl Tx {
             self.collect(if is_round_due { Effort::Periodic } else { Effort::Amortised });
         }
         // Nobody else can fall asleep without taking the phase away first.
-        if self.shortcuts.get().as_owner && Mode::is_owned_by(record) && !table::is_anyone_asleep()
+        if self.shortcuts.get().as_owner
+            && Mode::is_owned_by(record)
+            && !table::is_anyone_asleep(Bus::Unknown)
         {
             self.path.set(Path::Sequential);
             self.gate.set(Gate::IDLE_OWNER);

@@ -9,7 +9,7 @@ use crate::memory::cell::scatter;
 use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
 use crate::sync::atomic::{AtomicUsize, fence};
 use crate::sync::pause::{self, Step};
-use crate::sync::{self, Mutex, Padded, Word, const_fn, limit, lock, shared, try_lock};
+use crate::sync::{self, Bus, Mutex, Padded, Word, const_fn, limit, lock, shared, try_lock};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -141,10 +141,10 @@ pub(super) fn remove(sleeper: &Arc<Sleeper>, variables: &[usize], owed: &mut Vec
 
 /// For a transaction that has just committed writes.
 #[inline(always)]
-pub(crate) fn is_anyone_asleep() -> bool {
+pub(crate) fn is_anyone_asleep(bus: Bus) -> bool {
     // Pairs with the fence in `insert`.
     sync::fence::after_rmw();
-    SLEEPERS.load(Relaxed) != 0
+    SLEEPERS.load_on(bus, Relaxed) != 0
 }
 
 /// Moves the sleepers on `variable` to `owed`. Follows `is_anyone_asleep`.

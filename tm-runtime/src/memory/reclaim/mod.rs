@@ -102,6 +102,31 @@ impl Collector {
         !self.fresh.is_empty()
     }
 
+    /// Frees `garbage` now, unless that would be recursion. [`Collector::wants_collection`] says
+    /// whether anything is left to do.
+    ///
+    /// # Safety
+    ///
+    /// No transaction can reach it.
+    #[inline(always)]
+    pub(crate) unsafe fn free_at_once(&self, garbage: Garbage) {
+        if self.collecting.replace(true) {
+            return self.retire_version(garbage);
+        }
+        // SAFETY: passed on to the caller.
+        contain(|| unsafe { garbage.destroy() });
+        self.collecting.set(false);
+        self.until_look.set(self.until_look.get() - 1);
+    }
+
+    #[inline(always)]
+    pub(crate) fn wants_collection(&self) -> bool {
+        self.has_garbage()
+            || self.has_shelved.get()
+            || self.until_look.get() <= 0
+            || lull::is_asked_for()
+    }
+
     /// Frees what may be freed. `owns_phase` says that no other thread can be inside a transaction.
     ///
     /// Destructors may retire more and run transactions; that is dealt with by loops, not by

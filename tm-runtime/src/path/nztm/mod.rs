@@ -19,8 +19,8 @@ use crate::memory::orec;
 use crate::phase::Mode;
 use crate::stats::AbortCause;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::fence;
 use crate::sync::pause::{self, Step};
+use crate::sync::{Bus, fence};
 use claim::{Claim, status};
 use ownership::Owned;
 use view::{View, load_written};
@@ -29,11 +29,11 @@ pub(crate) fn is_in_force() -> bool {
     Settings::installed().is_some_and(|settings| settings.strategy == Strategy::Nztm)
 }
 
-/// The common case of [`read`] for a logged attempt, with no calls.
+/// The common case of [`read`] for a logged attempt, with no calls. The emulator is off.
 #[inline(always)]
 pub(crate) fn try_read(logs: &Logs, cell: RawCell) -> Option<u64> {
     let mut value = [0];
-    let done = logs.reads.try_load(cell, &mut value).is_ok()
+    let done = logs.reads.try_load(Bus::Native, cell, &mut value).is_ok()
         && logs.ownership.check().is_ok()
         && logs.reads.try_push(cell);
     done.then_some(value[0])
@@ -47,7 +47,7 @@ pub(crate) fn read(logs: &Logs, cell: RawCell, value: &mut [u64]) -> Attempted {
                 break;
             }
             View::Settled(settled) if !logs.reads.accepts(settled.version) => {
-                logs.reads.extend(settled.version, || validate(logs))?;
+                logs.reads.extend(settled.version, || validate(Bus::Unknown, logs))?;
             }
             View::Settled(settled) if settled.load(cell, value) => break,
             View::Settled(_) => {}
@@ -60,7 +60,7 @@ pub(crate) fn read(logs: &Logs, cell: RawCell, value: &mut [u64]) -> Attempted {
 
 /// Reads the attempt's own write, or else the latest committed value. It disturbs nobody.
 pub(crate) fn peek(logs: &Logs, cell: RawCell, value: &mut [u64]) {
-    let mut snapshot = orec::snapshot();
+    let mut snapshot = orec::snapshot(Bus::Unknown);
     loop {
         match View::of(logs, cell, |owner| Ok(owner.status())) {
             Ok(View::Own(claim)) => return load_written(claim, cell, value),
@@ -75,12 +75,12 @@ pub(crate) fn peek(logs: &Logs, cell: RawCell, value: &mut [u64]) {
 }
 
 #[inline(always)]
-pub(crate) fn write(logs: &Logs, cell: RawCell, value: &[u64]) -> Attempted {
+pub(crate) fn write(bus: Bus, logs: &Logs, cell: RawCell, value: &[u64]) -> Attempted {
     logs.ownership.check()?;
-    let orec = cell.orec().load(Acquire);
+    let orec = cell.orec().load_on(bus, Acquire);
     let claim = match logs.ownership.own_claim(orec) {
         Some(claim) => claim,
-        None if logs.reads.accepts(orec) => match take_free(logs, cell, orec, value.len()) {
+        None if logs.reads.accepts(orec) => match take_free(bus, logs, cell, orec, value.len()) {
             Some(claim) => claim,
             None => take_contended(logs, cell, value.len())?,
         },
@@ -90,9 +90,9 @@ pub(crate) fn write(logs: &Logs, cell: RawCell, value: &[u64]) -> Attempted {
     let is_inflated = claim.silent().is_some();
     for (index, (copies, new)) in claim.copies(value.len()).zip(value).enumerate() {
         let word = if is_inflated { RawWord::from(&copies.new) } else { cell.word(index) };
-        logs.undo.push(word, word.get().load(Relaxed));
+        logs.undo.push(word, word.get().load_on(bus, Relaxed));
         // Release pairs with `load_words`.
-        word.get().store(*new, Release);
+        word.get().store_on(bus, *new, Release);
         pause::at(Step::WordStored);
     }
     Ok(())
@@ -100,21 +100,27 @@ pub(crate) fn write(logs: &Logs, cell: RawCell, value: &[u64]) -> Attempted {
 
 /// Writes a variable of one word, and returns the word that it had.
 pub(crate) fn exchange(logs: &Logs, cell: RawCell, word: u64) -> Attempted<u64> {
-    write(logs, cell, &[word]).map(|()| logs.undo.newest())
+    write(Bus::Unknown, logs, cell, &[word]).map(|()| logs.undo.newest())
 }
 
 /// Takes a variable that has no owner. An acceptable version never comes back once it is gone, so
 /// if the orec is still the same, the backup is whole.
 #[inline(always)]
-fn take_free(logs: &Logs, cell: RawCell, version: u64, words: usize) -> Option<&'static Claim> {
+fn take_free(
+    bus: Bus,
+    logs: &Logs,
+    cell: RawCell,
+    version: u64,
+    words: usize,
+) -> Option<&'static Claim> {
     let claim = logs.ownership.next_claim(logs, false);
     claim.describe(version, None);
     for (index, copies) in claim.copies(words).enumerate() {
         // Acquire as in `load_words`.
-        copies.old.store(cell.word(index).get().load(Acquire), Relaxed);
+        copies.old.store_on(bus, cell.word(index).get().load_on(bus, Acquire), Relaxed);
     }
     pause::at(Step::BackedUp);
-    cell.orec().replace_if(version, claim.to_orec()).then(|| {
+    cell.orec().replace_on(bus, version, claim.to_orec()).then(|| {
         logs.ownership.note_owned(Owned { cell, words, claim }, false);
         claim
     })
@@ -133,7 +139,7 @@ fn take_contended(logs: &Logs, cell: RawCell, words: usize) -> Attempted<&'stati
         };
         logs.ownership.check()?;
         if !logs.reads.accepts(settled.version) {
-            logs.reads.extend(settled.version, || validate(logs))?;
+            logs.reads.extend(settled.version, || validate(Bus::Unknown, logs))?;
             continue;
         }
         let silent = settled.silent();
@@ -180,9 +186,9 @@ fn restore_backup(Owned { cell, words, claim }: Owned) {
 
 /// Checks that nothing which was read has changed.
 #[inline(always)]
-pub(crate) fn validate(logs: &Logs) -> Attempted {
+pub(crate) fn validate(bus: Bus, logs: &Logs) -> Attempted {
     logs.reads.iter().try_for_each(|cell| {
-        let orec = cell.orec().load(Acquire);
+        let orec = cell.orec().load_on(bus, Acquire);
         let is_plainly_valid = logs.reads.accepts(orec) || logs.ownership.own_claim(orec).is_some();
         if is_plainly_valid { Ok(()) } else { validate_contended(logs, cell) }
     })
@@ -203,26 +209,26 @@ pub(crate) fn refuse_requests(logs: &Logs) -> Attempted {
 }
 
 #[inline(always)]
-pub(crate) fn commit(logs: &Logs) -> Attempted {
+pub(crate) fn commit(bus: Bus, logs: &Logs) -> Attempted {
     let Some(active) = logs.ownership.active() else { return Ok(()) };
     pause::at(Step::Locked);
     // Pairs with the fences in `orec::snapshot` and `Mode::publish`, and with other committers'.
     fence::after_rmw();
-    let stamp = logs.reads.tag().stamp();
+    let stamp = logs.reads.tag().stamp(bus);
     if logs.reads.is_alone() {
         active.set_status(stamp);
     } else {
-        if Mode::current() == Mode::IRREVOCABLE {
+        if Mode::current_on(bus) == Mode::IRREVOCABLE {
             return Err(AbortCause::Phase);
         }
-        validate(logs)?;
+        validate(bus, logs)?;
         pause::at(Step::Validated);
         if !active.change_status(status::ACTIVE, stamp) {
             return Err(AbortCause::Requested);
         }
     }
     pause::at(Step::Committed);
-    release(logs, stamp);
+    release(bus, logs, stamp);
     Ok(())
 }
 
@@ -237,7 +243,7 @@ pub(crate) fn roll_back(logs: &Logs) {
     // A reader may have seen a word of ours between two looks at the orec, so the old version
     // cannot come back. The fence is as in `commit`.
     fence::after_rmw();
-    release(logs, logs.reads.tag().stamp());
+    release(Bus::Unknown, logs, logs.reads.tag().stamp(Bus::Unknown));
 }
 
 #[inline(always)]
@@ -247,9 +253,9 @@ fn in_place(logs: &Logs) -> impl Iterator<Item = Owned> + '_ {
 
 /// Frees the orecs that nobody has taken over.
 #[inline(always)]
-fn release(logs: &Logs, version: u64) {
+fn release(bus: Bus, logs: &Logs, version: u64) {
     for Owned { cell, claim, .. } in in_place(logs) {
-        cell.orec().replace_if(claim.to_orec(), version);
+        cell.orec().replace_on(bus, claim.to_orec(), version);
     }
 }
 

@@ -83,15 +83,23 @@ impl Ownership {
             self.karma.set(0);
             self.born.set(UNBORN);
         }
-        match self.birth.get() {
-            Birth::EveryAttempt => self.born.set(sync::now()),
-            _ => self.come_of_age(),
-        }
+        self.come_of_age();
     }
 
     #[inline(always)]
     fn come_of_age(&self) {
-        if self.birth.get() == Birth::AfterWrites(self.owned.len()) && self.born.get() == UNBORN {
+        if self.birth.get() != Birth::Never {
+            self.take_birth_time_if_due();
+        }
+    }
+
+    #[inline(never)]
+    fn take_birth_time_if_due(&self) {
+        let is_due = match self.birth.get() {
+            Birth::EveryAttempt => self.owned.is_empty(),
+            birth => birth == Birth::AfterWrites(self.owned.len()) && self.born.get() == UNBORN,
+        };
+        if is_due {
             self.born.set(sync::now());
         }
     }

@@ -4,8 +4,8 @@ use super::claim::{Claim, Descriptor, Visit, status};
 use crate::memory::cell::RawCell;
 use crate::memory::orec;
 use crate::path::{Attempted, Logs, load_words};
-use crate::sync::Backoff;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed};
+use crate::sync::{Backoff, Bus};
 
 /// A variable as this attempt finds it.
 pub(super) enum View {
@@ -65,7 +65,7 @@ impl Settled {
     /// Loads the value, and says whether the orec stayed as it was.
     pub(super) fn load(&self, cell: RawCell, value: &mut [u64]) -> bool {
         match &self.claimed {
-            None => load_words(cell, value),
+            None => load_words(Bus::Unknown, cell, value),
             Some((Visit(claim), status)) if status::is_committed(*status) => {
                 load_written(claim, cell, value);
             }
@@ -103,7 +103,7 @@ impl Settled {
 #[inline(always)]
 pub(super) fn load_written(claim: &'static Claim, cell: RawCell, value: &mut [u64]) {
     if claim.silent().is_none() {
-        return load_words(cell, value);
+        return load_words(Bus::Unknown, cell, value);
     }
     for (copies, word) in claim.copies(value.len()).zip(value) {
         *word = copies.new.load(Relaxed);
