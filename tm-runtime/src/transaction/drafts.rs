@@ -162,6 +162,12 @@ impl Drafts {
 }
 
 impl Tx {
+    /// Until it has, the attempt need not spend a cache miss on a version's header.
+    #[inline(always)]
+    pub(crate) fn has_drafts(&self) -> bool {
+        self.attention.get() & Self::DRAFTS != 0
+    }
+
     /// Whether the running scope may change `draft` in place. Panics if it has been replaced or
     /// undone, since neither it nor a clone of it should be written then.
     #[inline(always)]

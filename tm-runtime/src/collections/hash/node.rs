@@ -63,10 +63,11 @@ impl<K: KeyHolder, V: Element> Segment<K, V> {
     where
         K::Key: Borrow<Q>,
     {
+        // Opened first, so that its cache miss overlaps that of the tags.
+        let bucket = opener.open(&self.buckets[index]);
         if !tags.may_hold(Tag::of(hash)) {
             return None;
         }
-        let bucket = opener.open(&self.buckets[index]);
         let place = bucket.find(tags, Tag::of(hash), key)?;
         Some((bucket, place))
     }
