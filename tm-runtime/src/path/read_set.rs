@@ -57,6 +57,11 @@ impl ReadSet {
         self.is_alone.get()
     }
 
+    #[inline(always)]
+    pub(crate) fn forgo_log(&self) {
+        self.is_logged.set(false);
+    }
+
     pub(crate) fn set_alone(&self) {
         self.is_alone.set(true);
     }

@@ -8,6 +8,7 @@
 //! | 3 | Software transactions. |
 //! | 4 | Nobody. One transaction runs alone; the others that are running cannot commit writes. |
 //! | 5 | Nobody. Running transactions are being waited for. |
+//! | 6 | `read_only` transactions, with no checks. No other transaction is running. |
 //! | a record's address | That record's thread, in place. No other transaction is running. |
 
 use crate::memory::registry::Record;
@@ -35,6 +36,7 @@ impl Mode {
     pub(crate) const SOFTWARE: Self = Self(3);
     pub(crate) const IRREVOCABLE: Self = Self(4);
     pub(crate) const SWITCHING: Self = Self(5);
+    pub(crate) const READING: Self = Self(6);
 
     #[inline(always)]
     pub(crate) fn owned_by(record: &Record) -> Self {

@@ -116,6 +116,7 @@ impl Switch {
             Phase::Hardware => Mode::HARDWARE,
             Phase::Hybrid => Mode::HYBRID,
             Phase::Software => Mode::SOFTWARE,
+            Phase::Reading => Mode::READING,
             Phase::Solo | Phase::Turns => Mode::owned_by(me),
         }
         .publish();
@@ -124,7 +125,8 @@ impl Switch {
     /// Enters `phase` if the running transactions end soon enough. We are in none.
     fn try_enter(&mut self, phase: Phase, me: &Record) {
         let mode = Mode::current();
-        let excludes_others = !matches!(phase, Phase::Hybrid | Phase::Software);
+        let excludes_others =
+            mode == Mode::READING || !matches!(phase, Phase::Hybrid | Phase::Software);
         if excludes_others && mode != Mode::owned_by(me) {
             // Turns are for busy threads, of which some may first have to be given a core.
             let patience = limit(if phase == Phase::Turns { 220 } else { 16 }, 1);
@@ -175,6 +177,11 @@ fn evict_owner(me: &Record) -> bool {
     wait_for(owner.running_attempt().into_iter().collect(), usize::MAX)
 }
 
+/// Ends the phase in which nobody may write, if this is it. That waits for the running readers.
+fn evict_readers() -> bool {
+    Mode::current() == Mode::READING && wait_for(close_and_list(), usize::MAX)
+}
+
 /// The thread that has the sequential phase.
 pub(super) fn owner() -> Option<&'static Record> {
     let mode = Mode::current();
@@ -189,6 +196,9 @@ pub(crate) fn admit(me: &Record, mode: Mode, steps: u64) -> bool {
     if mode == Mode::IRREVOCABLE {
         return wait_out_token();
     }
+    if mode == Mode::SWITCHING && wait_out_switch() {
+        return true;
+    }
     loop {
         let place_in_line = turns::wait_for_turn(steps);
         let mut switch = Switch::lock();
@@ -198,6 +208,8 @@ pub(crate) fn admit(me: &Record, mode: Mode, steps: u64) -> bool {
         } else if takes_turns && place_in_line.is_none() && turns::must_queue(steps) {
             // Turns began while we waited for the lock.
             continue;
+        } else if evict_readers() {
+            switch.enter(Phase::Software, me);
         } else if evict_owner(me) {
             let mut next = Phase::Software;
             if takes_turns && place_in_line.is_some() {
@@ -208,6 +220,12 @@ pub(crate) fn admit(me: &Record, mode: Mode, steps: u64) -> bool {
         }
         return true;
     }
+}
+
+/// Says whether the switch led to the phase for readers, which the caller may have no need to end.
+fn wait_out_switch() -> bool {
+    let _switch = Switch::lock();
+    Mode::current() == Mode::READING
 }
 
 /// Polls without taking the lock, so that a thread that is stopped here holds nobody up.
@@ -232,8 +250,9 @@ pub(crate) fn leave_hardware(me: &Record) {
     }
 }
 
-/// Lets the policy consider a change of phase, if one is due. We are in no transaction.
-pub(crate) fn review(me: &Record, forced: bool) {
+/// Lets the policy consider a change of phase, if one is due. We are in no transaction, and
+/// `was_read_only` tells of our last.
+pub(crate) fn review(me: &Record, forced: bool, was_read_only: bool) {
     if !forced && sync::now() < NEXT_REVIEW.load(Relaxed) {
         return;
     }
@@ -242,7 +261,7 @@ pub(crate) fn review(me: &Record, forced: bool) {
     if owner().is_some_and(|owner| owner.address() != me.address()) {
         return;
     }
-    let window = switch.observe(me);
+    let window = Window { was_read_only, ..switch.observe(me) };
     let next = switch.governor().review(sync::now(), &window);
     if next != switch.governor().phase() {
         switch.try_enter(next, me);
@@ -271,7 +290,7 @@ pub(crate) struct Token {
 impl Token {
     pub(crate) fn take(me: &Record) -> Self {
         let mut switch = Switch::lock();
-        if evict_owner(me) || Mode::current() == Mode::UNCLAIMED {
+        if evict_owner(me) || evict_readers() || Mode::current() == Mode::UNCLAIMED {
             switch.enter(Phase::Software, me);
         }
         let mode = Mode::current();

@@ -12,6 +12,8 @@ pub(crate) enum Phase {
     Hardware,
     Hybrid,
     Software,
+    /// Software, while only `read_only` transactions run. They need no checks then.
+    Reading,
     /// Sequential, for a thread that has the runtime to itself.
     Solo,
     /// Sequential, passed around among busy threads.
@@ -23,7 +25,7 @@ impl Phase {
         match self {
             Self::Hardware => Path::Hardware,
             Self::Hybrid => Path::Hybrid,
-            Self::Software => Path::Software,
+            Self::Software | Self::Reading => Path::Software,
             Self::Solo | Self::Turns => Path::Sequential,
         }
     }
@@ -35,6 +37,8 @@ pub(crate) struct Window {
     pub(crate) length: u64,
     /// Whether any thread but the reviewer was in a transaction.
     pub(crate) has_company: bool,
+    /// Whether the reviewer's last transaction was a `read_only` one that kept no log.
+    pub(crate) was_read_only: bool,
     /// Threads that ran transaction after transaction.
     pub(crate) busy_threads: u32,
     /// The measure of progress. Reads do not count: a thread may be polling.
@@ -88,6 +92,7 @@ pub(crate) struct Governor {
     software_rate: f64,
     to_hardware: Reluctance,
     to_hybrid: Reluctance,
+    to_reading: Reluctance,
     to_solo: Reluctance,
     to_turns: Reluctance,
     /// How long turns go on before software gets another chance.
@@ -118,6 +123,7 @@ impl Governor {
             software_rate: 0.0,
             to_hardware: Reluctance::default(),
             to_hybrid: Reluctance::default(),
+            to_reading: Reluctance::default(),
             to_solo: Reluctance::default(),
             to_turns: Reluctance::default(),
             to_end_turns: Reluctance::default(),
@@ -141,7 +147,13 @@ impl Governor {
             Phase::Hardware => Phase::Hardware,
             Phase::Hybrid => self.review_hybrid(now, window),
             _ if probes_hardware => Phase::Hybrid,
+            Phase::Software | Phase::Reading
+                if !window.has_company && self.to_solo.is_over(now) =>
+            {
+                Phase::Solo
+            }
             Phase::Software => self.review_software(now, window),
+            Phase::Reading => Phase::Reading,
             Phase::Solo => Phase::Solo,
             Phase::Turns => self.review_turns(now),
         }
@@ -162,13 +174,13 @@ impl Governor {
     }
 
     fn review_software(&mut self, now: u64, window: &Window) -> Phase {
-        if !window.has_company && self.to_solo.is_over(now) {
-            return Phase::Solo;
-        }
         if self.evidence.length < Self::SAMPLE {
             return Phase::Software;
         }
         let sample = std::mem::take(&mut self.evidence);
+        if sample.writing_commits == 0 && window.was_read_only && self.to_reading.is_over(now) {
+            return Phase::Reading;
+        }
         self.software_rate = sample.rate();
         let worth_a_trial = self.limits.turn_length > 0
             && sample.busy_threads >= 2
@@ -192,12 +204,13 @@ impl Governor {
 
     /// Visits every phase from every other.
     fn forced(&mut self) -> Phase {
-        use Phase::{Hardware, Hybrid, Software, Solo, Turns};
+        use Phase::{Hardware, Hybrid, Reading, Software, Solo, Turns};
         let tour: &[Phase] = match self.has_hardware {
-            true => {
-                &[Solo, Hybrid, Hardware, Software, Turns, Hardware, Hybrid, Software, Hardware]
-            }
-            false => &[Solo, Software, Turns, Software],
+            true => &[
+                Solo, Hybrid, Hardware, Software, Turns, Hardware, Hybrid, Reading, Hybrid,
+                Software, Hardware,
+            ],
+            false => &[Solo, Software, Turns, Software, Reading, Solo, Reading, Software],
         };
         self.forced_switches += 1;
         tour[(self.forced_switches - 1) % tour.len()]
@@ -208,6 +221,9 @@ impl Governor {
         let was_brief = now - self.entered_at < Self::WORTHWHILE;
         match self.phase {
             Phase::Hardware if !was_brief => self.to_hardware = Reluctance::default(),
+            Phase::Reading if now - self.entered_at >= Self::SAMPLE => {
+                self.to_reading = Reluctance::default()
+            }
             Phase::Solo if !was_brief => self.to_solo = Reluctance::default(),
             Phase::Turns if self.turns_won => {}
             Phase::Software => {}
@@ -223,6 +239,7 @@ impl Governor {
         match phase {
             Phase::Hardware => self.to_hardware.grow(now, 100 * MICROSECOND, 4 * MILLISECOND),
             Phase::Hybrid => self.to_hybrid.grow(now, 2 * MILLISECOND, 32 * MILLISECOND),
+            Phase::Reading => self.to_reading.grow(now, 2 * MILLISECOND, 256 * MILLISECOND),
             Phase::Solo => self.to_solo.grow(now, 100 * MICROSECOND, 32 * MILLISECOND),
             Phase::Turns => {
                 self.to_turns.grow(now, 4 * MILLISECOND, 512 * MILLISECOND);

@@ -63,8 +63,8 @@ impl Word {
         self.0.load(order)
     }
 
-    /// A load that the optimiser may merge, move and vectorise. It is for the one transaction that
-    /// is running, or one inside RTM, which no other thread's store can reach.
+    /// A load that the optimiser may merge, move and vectorise. It is for a transaction that no other
+    /// thread's store can reach: one that is alone, among readers, or inside RTM.
     #[inline(always)]
     pub(crate) fn load_alone(&self) -> u64 {
         // SAFETY: no store races with it. Loom checks that.

@@ -81,6 +81,11 @@ impl Tx {
                 (Plan::Hardware | Plan::Software, Mode::HYBRID | Mode::SOFTWARE) => {
                     return self.start_in_software(attempts, site, options);
                 }
+                (Plan::Hardware | Plan::Software, Mode::READING)
+                    if options.has(Options::READ_ONLY) && !attempts.log_reads =>
+                {
+                    return self.start_among_readers();
+                }
                 (Plan::Alone, _) => {
                     record.step();
                     self.hold(Token::take(record), record);
@@ -140,6 +145,14 @@ impl Tx {
         self.logs.reads.begin(Bus::Native, false, false);
         self.unlogged_limit.set(self.logs.reads.limit());
         self.open_gate(Gate::UNLOGGED, Options::READ_ONLY);
+    }
+
+    /// Nobody writes until this attempt has ended.
+    #[inline(always)]
+    pub(super) fn start_among_readers(&self) {
+        self.path.set(Path::Software);
+        self.logs.reads.forgo_log();
+        self.open_gate(Gate::DIRECT, Options::READ_ONLY);
     }
 
     fn start_alone(&self, in_place: bool, options: Options) {

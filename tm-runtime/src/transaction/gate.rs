@@ -9,7 +9,7 @@ use crate::stats::Options;
 pub(super) struct Gate(u8);
 
 impl Gate {
-    /// Alone, in place, with an undo log.
+    /// In place, with an undo log: alone, or among readers only.
     pub(super) const DIRECT: Self = Self(0);
     /// Inside RTM, with plain loads and stores.
     pub(super) const BARE_HARDWARE: Self = Self(1);

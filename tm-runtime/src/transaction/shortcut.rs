@@ -116,7 +116,7 @@ impl Tx {
 
     #[inline(never)]
     fn try_begin_writing(&self) -> bool {
-        self.try_enter_software() && {
+        self.try_enter_software(false).is_some() && {
             self.start_logging(Bus::Native, false, true, Options::NONE);
             true
         }
@@ -125,10 +125,10 @@ impl Tx {
     #[inline(never)]
     fn try_begin_reading(&self, site: &'static Site) -> bool {
         let Some(counters) = self.counters.get(site.index()).flatten() else { return false };
-        if !self.try_enter_software() {
-            return false;
-        }
-        if counters.skips_log() {
+        let Some(mode) = self.try_enter_software(true) else { return false };
+        if mode == Mode::READING {
+            self.start_among_readers();
+        } else if counters.skips_log() {
             self.start_unlogged();
         } else {
             counters.with_history(SiteHistory::skips_log);
@@ -138,18 +138,19 @@ impl Tx {
     }
 
     #[inline(always)]
-    fn try_enter_software(&self) -> bool {
+    fn try_enter_software(&self, is_read_only: bool) -> Option<Mode> {
         if std::thread::panicking() || lull::is_asked_for() || !self.shortcuts.get().in_software {
-            return false;
+            return None;
         }
-        let Some(record) = self.record.get() else { return false };
+        let record = self.record.get()?;
         record.announce();
-        if Mode::current_on(Bus::Native) != Mode::SOFTWARE {
+        let mode = Mode::current_on(Bus::Native);
+        if !(mode == Mode::SOFTWARE || is_read_only && mode == Mode::READING) {
             record.step();
-            return false;
+            return None;
         }
         self.path.set(Path::Software);
-        true
+        Some(mode)
     }
 
     /// If the commit fails, it leaves a signal.
@@ -224,7 +225,7 @@ impl Tx {
         let reads = self.logs.reads.len();
         self.logs.reads.clear();
         counters.commits[Path::Software as usize].add(1);
-        self.gate.set(Gate::IDLE);
+        self.set_gate(Gate::IDLE);
         self.record.get().inspect(|record| record.step());
         if self.note_work(reads) || made_garbage {
             self.do_chores();

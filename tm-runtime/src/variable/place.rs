@@ -204,7 +204,11 @@ unsafe fn borrow(word: u64) -> (RawVersion, State) {
     // SAFETY: passed on to the caller.
     let version = unsafe { RawVersion::from_word(word) };
     let header = version.header();
-    let state = if Tx::current().has_drafts() && header.is_draft() { State::SharedDraft } else { State::Read };
+    let state = if Tx::current().has_drafts() && header.is_draft() {
+        State::SharedDraft
+    } else {
+        State::Read
+    };
     if state == State::SharedDraft {
         if header.borrows.get() >= Header::MUTABLY_BORROWED - 1 {
             already_borrowed();

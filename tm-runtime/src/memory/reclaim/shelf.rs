@@ -7,7 +7,7 @@ use crate::memory::log::Log;
 use crate::stats::Counter;
 use crate::sync::atomic::AtomicUsize;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{Mutex, limit, lock, try_lock};
+use crate::sync::{Backoff, Mutex, limit, lock, try_lock};
 use std::cell::UnsafeCell;
 use std::mem::{self, MaybeUninit};
 use std::sync::OnceLock;
@@ -78,9 +78,12 @@ impl Shelf {
         mem::take(&mut backlog)
     }
 
-    /// Gives `backlog` back if another thread is at the shelf, unless the caller `can_wait`.
+    /// Gives `backlog` back if another thread stays at the shelf, unless the caller `can_wait`.
     pub(super) fn put_backlog(&self, backlog: Backlog, can_wait: bool) -> Result<(), Backlog> {
-        let kept = if can_wait { Some(lock(&self.backlog)) } else { try_lock(&self.backlog) };
+        let mut backoff = Backoff::default();
+        let briefly = |_| try_lock(&self.backlog).ok_or_else(|| backoff.snooze()).ok();
+        let kept =
+            if can_wait { Some(lock(&self.backlog)) } else { (0..limit(32, 1)).find_map(briefly) };
         let Some(mut kept) = kept else { return Err(backlog) };
         kept.absorb(backlog);
         self.has_backlog.store(true, Relaxed);

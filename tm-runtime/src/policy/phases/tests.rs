@@ -88,3 +88,19 @@ fn hardware_is_left_when_it_fails_and_taken_up_again() {
     assert!(share(&follow(&mut governor, 1000..9000, commits(0, 100)), Phase::Software) > 0.9);
     assert_eq!(follow(&mut governor, 9000..9400, commits(100, 0)).last(), Some(&Phase::Hardware));
 }
+
+#[test]
+fn readers_go_unchecked_only_while_nothing_is_written() {
+    let readers = |writing_commits| {
+        move |_| Window {
+            has_company: true,
+            was_read_only: true,
+            writing_commits,
+            ..Window::default()
+        }
+    };
+    let mut governor = starting_in(Phase::Software, Limits::default(), false);
+    assert_eq!(share(&follow(&mut governor, 1..100, readers(1)), Phase::Software), 1.0);
+    assert_eq!(follow(&mut governor, 100..130, readers(0)).last(), Some(&Phase::Reading));
+    assert_eq!(follow(&mut governor, 130..131, |_| Window::default()), [Phase::Solo]);
+}

@@ -2,7 +2,7 @@
 
 use super::model::Model;
 use super::pair::{Pair, for_pairs};
-use super::{PLAIN, Two, commit, config, settle_in, step, switch_to, two};
+use super::{PLAIN, Two, commit, config, read_both, set_both, settle_in, step, switch_to, two};
 use crate::policy::Phase;
 use crate::stats::Options;
 use crate::transaction::Tx;
@@ -54,6 +54,33 @@ fn the_sequential_phase_waits_for_hardware() {
             counts.commits(Path::Hardware) > 0 && counts.commits(Path::Sequential) > 0
         })
         .has_outcomes(&[[0, 1], [1, 0]]);
+}
+
+/// Loom reports a store that races with the reader's unchecked loads.
+fn write_beside_unchecked_reader(options: Options) {
+    Model::new(config(Strategy::Phtm, Htm::Off), two)
+        .thread(move |variables| set_both(options, variables, 1))
+        .prepared_thread(
+            |_| settle_in(Phase::Software),
+            |variables| {
+                switch_to(Phase::Reading);
+                read_both(Options::READ_ONLY, variables)
+            },
+        )
+        .reaches("an end to the readers' phase", |counts| {
+            counts.phase_switches_to(Path::Software) > 1
+        })
+        .has_outcomes(&[[1, 0], [1, 1]]);
+}
+
+#[test]
+fn a_writer_and_unchecked_readers_wait_for_each_other() {
+    write_beside_unchecked_reader(PLAIN);
+}
+
+#[test]
+fn the_token_waits_for_unchecked_readers() {
+    write_beside_unchecked_reader(Options::IRREVOCABLE);
 }
 
 #[test]
