@@ -32,7 +32,8 @@ pub(crate) struct WriteSet {
     filter: Cell<u64>,
     pub(super) entries: Log<Entry>,
     wide: Log<u64>,
-    is_indexed: Cell<bool>,
+    /// How long the log may grow without an index. It is 0 once there is one.
+    unindexed_room: Cell<usize>,
     /// Its length is a power of two, and while it is in use, at least twice the number of entries.
     chains: Log<Link>,
     /// Where the innermost scope's entries start.
@@ -66,7 +67,7 @@ impl WriteSet {
             filter: Cell::new(0),
             entries: Log::new(),
             wide: Log::new(),
-            is_indexed: Cell::new(false),
+            unindexed_room: Cell::new(Self::MOST_UNINDEXED),
             chains: Log::new(),
             mark: Cell::new(0),
             replaced: UndoLog::new(),
@@ -90,6 +91,11 @@ impl WriteSet {
     }
 
     #[inline(always)]
+    fn is_indexed(&self) -> bool {
+        self.unindexed_room.get() == 0
+    }
+
+    #[inline(always)]
     fn chain_of(&self, cell: RawCell) -> usize {
         (scatter(cell.address()) >> 32) as usize & self.chains.len().wrapping_sub(1)
     }
@@ -97,7 +103,7 @@ impl WriteSet {
     /// Whether [`WriteSet::clear`] will be quick, and leave no memory to give back.
     #[inline(always)]
     pub(crate) fn is_short(&self) -> bool {
-        !self.is_indexed.get() && self.wide.len() < 1024
+        !self.is_indexed() && self.wide.len() < 1024
     }
 
     /// Whether there is anything for [`WriteSet::clear`] to do.
@@ -118,7 +124,7 @@ impl WriteSet {
         if !self.may_hold(cell) {
             return None;
         }
-        if !self.is_indexed.get() {
+        if !self.is_indexed() {
             return self.entries.iter().position(|entry| entry.cell == cell);
         }
         let mut link = self.chains.get(self.chain_of(cell))?;
@@ -149,9 +155,10 @@ impl WriteSet {
     /// The common case of [`WriteSet::store`], with no calls: a short log's first write of `cell`.
     #[inline(always)]
     pub(crate) fn try_store(&self, cell: RawCell, value: u64) -> bool {
-        let is_new = !self.may_hold(cell) && self.len() < Self::MOST_UNINDEXED;
         let entry = Entry { cell, value, version: 0, words: 1, older: 0 };
-        let is_stored = is_new && !self.is_indexed.get() && self.entries.try_push(entry);
+        let is_stored = !self.may_hold(cell)
+            && self.len() < self.unindexed_room.get()
+            && self.entries.try_push(entry);
         if is_stored {
             self.filter.set(self.filter.get() | filter_bit(cell));
         }
@@ -191,7 +198,7 @@ impl WriteSet {
     #[inline(always)]
     fn append(&self, cell: RawCell, value: &[u64]) {
         let index = self.len();
-        let room = if self.is_indexed.get() { self.chains.len() / 2 } else { Self::MOST_UNINDEXED };
+        let room = if self.is_indexed() { self.chains.len() / 2 } else { Self::MOST_UNINDEXED };
         if index >= room {
             self.build_index(index + 1);
         }
@@ -200,7 +207,7 @@ impl WriteSet {
             _ => (value.len() as u32, self.append_wide(value)),
         };
         self.filter.set(self.filter.get() | filter_bit(cell));
-        let older = if self.is_indexed.get() { self.link(cell, index) } else { 0 };
+        let older = if self.is_indexed() { self.link(cell, index) } else { 0 };
         self.entries.push(Entry { cell, value, version: 0, words, older });
     }
 
@@ -246,7 +253,7 @@ impl WriteSet {
             let chains = (4 * len).next_power_of_two().max(Self::FEWEST_CHAINS);
             self.chains.edit(|links| *links = vec![0; chains]);
         }
-        self.is_indexed.set(true);
+        self.unindexed_room.set(0);
         for (index, entry) in self.entries.iter().enumerate() {
             let older = self.link(entry.cell, index);
             self.entries.update(index, |entry| entry.older = older);
@@ -277,7 +284,7 @@ impl WriteSet {
             if entry.words > 1 {
                 self.wide.truncate(entry.value as usize);
             }
-            if self.is_indexed.get() {
+            if self.is_indexed() {
                 self.chains.set(self.chain_of(entry.cell), entry.older);
             }
         }
@@ -285,7 +292,7 @@ impl WriteSet {
 
     #[inline(always)]
     pub(crate) fn clear(&self) {
-        if self.is_indexed.get() {
+        if self.is_indexed() {
             self.clear_index();
         }
         self.filter.set(0);
@@ -297,7 +304,7 @@ impl WriteSet {
     #[inline(never)]
     fn clear_index(&self) {
         self.cells().for_each(|cell| self.chains.set(self.chain_of(cell), 0));
-        self.is_indexed.set(false);
+        self.unindexed_room.set(Self::MOST_UNINDEXED);
     }
 
     /// A large index would cost small transactions cache misses.
@@ -321,5 +328,5 @@ impl WriteSet {
 /// Addresses differ between loom's executions, so there all variables share a bit.
 #[inline(always)]
 fn filter_bit(cell: RawCell) -> u64 {
-    if cfg!(tm_loom) { 1 } else { 1 << (scatter(cell.address()) >> 58) }
+    if cfg!(tm_loom) { 1 } else { 1 << ((cell.address() as u32).wrapping_mul(0x9E37_79B9) >> 26) }
 }

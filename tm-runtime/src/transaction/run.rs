@@ -15,6 +15,7 @@ use std::task::Poll;
 
 /// What one call keeps on the stack. Hooks and destructors run other transactions between its
 /// attempts, so this cannot live in the thread.
+#[repr(u8)]
 pub(super) enum Frame {
     /// A first attempt in the sequential phase, begun by the short way.
     Owner,

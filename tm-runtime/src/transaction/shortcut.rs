@@ -40,9 +40,11 @@ impl Shortcuts {
 impl Tx {
     #[inline(always)]
     pub(super) fn try_begin_as_owner(&self, options: Options) -> bool {
-        let (Gate::IDLE_OWNER, Some(record)) = (self.gate.get(), self.record.get()) else {
+        if self.gate.get() != Gate::IDLE_OWNER {
             return false;
-        };
+        }
+        // SAFETY: `do_chores` opens this gate with a record in hand, and `depart` shuts it first.
+        let record = unsafe { self.record.get().unwrap_unchecked() };
         // This is `Record::announce`: the gate implies that the light fence is free.
         record.step();
         fence::free();
