@@ -1,6 +1,7 @@
 //! `*variable += value` and its kin.
 
 use crate::__private::{Place, Variable};
+use crate::variable::Operand;
 use std::any::type_name;
 use std::ops::{self, Deref, DerefMut};
 
@@ -45,11 +46,12 @@ macro_rules! operators {
             #[cfg_attr(not(debug_assertions), inline(always))]
             #[track_caller]
             fn $method(&mut self, right: R) {
-                let mut place = match is_plain_operand::<R>() {
-                    true => Place::for_operator(self.0),
-                    false => Place::new(self.0),
-                };
-                V::Value::$method(&mut place, right);
+                if is_plain_operand::<R>() && let Some(mut operand) = Operand::open(self.0) {
+                    V::Value::$method(&mut operand.value, right);
+                    operand.close();
+                } else {
+                    V::Value::$method(&mut Place::new(self.0), right);
+                }
             }
         }
     )*};

@@ -15,7 +15,8 @@ fn own_lock(logs: &Logs) -> u64 {
     orec::held_by(std::ptr::from_ref(logs).addr())
 }
 
-/// The common case of [`read`] for a logged attempt, with no calls. The emulator is off.
+/// The common case of [`read`] for a logged attempt, with no calls. It fails for a variable that
+/// has been written. The emulator is off.
 #[inline(always)]
 pub(crate) fn try_read(logs: &Logs, cell: RawCell) -> Option<u64> {
     if logs.writes.may_hold(cell) {

@@ -155,14 +155,24 @@ impl WriteSet {
     /// The common case of [`WriteSet::store`], with no calls: a short log's first write of `cell`.
     #[inline(always)]
     pub(crate) fn try_store(&self, cell: RawCell, value: u64) -> bool {
+        !self.may_hold(cell) && self.try_append(cell, value)
+    }
+
+    /// [`WriteSet::try_store`], for a `cell` that has not been written.
+    #[inline(always)]
+    pub(crate) fn try_append(&self, cell: RawCell, value: u64) -> bool {
         let entry = Entry { cell, value, version: 0, words: 1, older: 0 };
-        let is_stored = !self.may_hold(cell)
-            && self.len() < self.unindexed_room.get()
-            && self.entries.try_push(entry);
+        let is_stored = self.len() < self.unindexed_room.get() && self.entries.try_push(entry);
         if is_stored {
             self.filter.set(self.filter.get() | filter_bit(cell));
         }
         is_stored
+    }
+
+    /// Changes the value that [`WriteSet::try_append`] has just added.
+    #[inline(always)]
+    pub(crate) fn amend_newest(&self, value: u64) {
+        self.entries.update(self.len().wrapping_sub(1), |entry| entry.value = value);
     }
 
     #[inline(always)]

@@ -75,30 +75,39 @@ impl Tx {
         self.load_inline(cell, || self.is_running().then(|| self.load_word_outline(cell)))
     }
 
-    /// Reads a variable of one word that is about to be written.
+    /// Reads a variable of one word that [`Tx::end_update`] is about to write, with no other access
+    /// between. The flag is for that.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn load_word_for_update(&self, cell: RawCell) -> u64 {
+    pub(crate) fn begin_update(&self, cell: RawCell) -> (u64, bool) {
         match self.gate.get() {
-            Gate::DIRECT | Gate::BARE_HARDWARE => sequential::read_word(cell),
-            _ => self.load_word_for_update_outline(cell),
+            Gate::DIRECT | Gate::BARE_HARDWARE => (sequential::read_word(cell), false),
+            _ => self.begin_update_outline(cell),
         }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn end_update(&self, cell: RawCell, word: u64, is_prepared: bool) {
+        if is_prepared { self.logs.writes.amend_newest(word) } else { self.store(cell, &[word]) }
     }
 
     #[cold]
     #[inline(never)]
-    fn load_word_for_update_outline(&self, cell: RawCell) -> u64 {
-        let gate = self.gate.get();
-        if gate != Gate::SOFTWARE && gate != Gate::NONBLOCKING {
-            return self.load_writable_word(cell);
-        }
+    fn begin_update_outline(&self, cell: RawCell) -> (u64, bool) {
+        let (logs, gate) = (&self.logs, self.gate.get());
         cell.prefetch_orec_for_write();
-        self.try_load_logged(cell).unwrap_or_else(|| self.load_word_generally(cell))
+        let begun = match gate {
+            Gate::SOFTWARE => software::try_read(logs, cell)
+                .map(|word| (word, logs.writes.try_append(cell, word))),
+            Gate::NONBLOCKING => nztm::try_read(logs, cell).map(|word| (word, false)),
+            _ => None,
+        };
+        begun.unwrap_or_else(|| self.begin_update_generally(cell))
     }
 
     #[inline(never)]
-    fn load_writable_word(&self, cell: RawCell) -> u64 {
+    fn begin_update_generally(&self, cell: RawCell) -> (u64, bool) {
         self.require_writable();
-        self.load_word_generally(cell)
+        (self.load_word_generally(cell), false)
     }
 
     /// Reads a variable. Outside a transaction it runs one.

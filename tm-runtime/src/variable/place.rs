@@ -3,7 +3,7 @@
 use super::{Variable, already_borrowed, value};
 use crate::memory::cell::RawCell;
 use crate::memory::version::{Destructor, Header, RawVersion};
-use crate::memory::words::{Words, is_number};
+use crate::memory::words::Words;
 use crate::transaction::Tx;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
@@ -39,13 +39,6 @@ impl<'a, V: Variable> Place<'a, V> {
         // SAFETY: it is a barrier of the running transaction, and the variable holds versions.
         let (version, state) = unsafe { borrow(Tx::current().load_word(cell)) };
         Self(Open::of_version(cell, version, state), PhantomData)
-    }
-
-    /// Reads `variable` for one compound assignment, whose right side has been evaluated. The
-    /// caller drops the place while it still borrows `variable`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn for_operator(variable: &'a V) -> Self {
-        Self(Open::for_operator(variable), PhantomData)
     }
 
     /// Brings an in-place copy up to date, for a place that is changed some time after it was read.
@@ -99,9 +92,6 @@ struct WholeWords<T>(T);
 enum State {
     /// A copy, or a published version.
     Read,
-    /// A number that one built-in operator is about to change. No other code runs meanwhile.
-    Operand,
-    Operated,
     /// A draft, with a shared borrow counted.
     SharedDraft,
     /// A copy that the transaction lists as borrowed, or a draft that is marked so.
@@ -131,17 +121,6 @@ impl<V: Variable> Open<V> {
             None => (detach(variable), State::Detached),
         };
         Self::of_version(cell, version, state)
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn for_operator(variable: &V) -> Self {
-        if !(V::in_place() && is_number::<V::Value>()) {
-            return Self::new(variable);
-        }
-        let cell = variable.cell();
-        let word = Tx::current().load_word_for_update(cell);
-        // SAFETY: a number is `Copy` and fills one word.
-        Self::of_copy(cell, unsafe { Words::decode(|words| words[0] = word) }, State::Operand)
     }
 
     fn peeking(variable: &V) -> Self {
@@ -265,8 +244,7 @@ impl<V: Variable> DerefMut for Open<V> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn deref_mut(&mut self) -> &mut V::Value {
         match (self.state, self.version) {
-            (State::Mutable | State::Operated, _) => {}
-            (State::Operand, _) => self.state = State::Operated,
+            (State::Mutable, _) => {}
             (_, Some(version)) => {
                 self.version =
                     Some(borrow_mutably::<V::Value>(self.cell, version, self.state, self));
@@ -294,8 +272,6 @@ impl<V: Variable> Drop for Open<V> {
         if V::in_place() {
             if self.state == State::Mutable {
                 tx.end_mutable_borrow(self.cell);
-            }
-            if matches!(self.state, State::Mutable | State::Operated) {
                 let cell = self.cell;
                 let store = |words: &[u64]| tx.store(cell, words);
                 match Words::<V::Value>::IS_WIDE {

@@ -1,0 +1,37 @@
+//! A number that one built-in operator is about to change.
+
+use super::Variable;
+use crate::memory::cell::RawCell;
+use crate::memory::words::{Words, is_number};
+use crate::transaction::Tx;
+use std::marker::PhantomData;
+
+/// No other code runs between [`Operand::open`] and [`Operand::close`], so it needs no borrow, and
+/// the read and the write share one visit to the logs.
+pub(crate) struct Operand<'a, V: Variable> {
+    pub(crate) value: V::Value,
+    cell: RawCell,
+    is_prepared: bool,
+    variable: PhantomData<&'a V>,
+}
+
+impl<'a, V: Variable> Operand<'a, V> {
+    /// Reads `variable`, if it holds a number in place.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn open(variable: &'a V) -> Option<Self> {
+        if !(V::in_place() && is_number::<V::Value>()) {
+            return None;
+        }
+        let cell = variable.cell();
+        let (word, is_prepared) = Tx::current().begin_update(cell);
+        // SAFETY: a number is `Copy` and fills one word.
+        let value = unsafe { Words::decode(|words| words[0] = word) };
+        Some(Self { value, cell, is_prepared, variable: PhantomData })
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn close(self) {
+        let word = Words::encode(&self.value, |words| words[0]);
+        Tx::current().end_update(self.cell, word, self.is_prepared);
+    }
+}
