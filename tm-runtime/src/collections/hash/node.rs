@@ -63,11 +63,8 @@ impl<K: KeyHolder, V: Element> Segment<K, V> {
     where
         K::Key: Borrow<Q>,
     {
-        // Opened first, so that its cache miss overlaps that of the tags.
+        // Opened whatever the tags say, so that its cache misses overlap theirs.
         let bucket = opener.open(&self.buckets[index]);
-        if !tags.may_hold(Tag::of(hash)) {
-            return None;
-        }
         let place = bucket.find(tags, Tag::of(hash), key)?;
         Some((bucket, place))
     }

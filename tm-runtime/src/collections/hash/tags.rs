@@ -1,6 +1,6 @@
 //! A bucket's summary: one word, kept in a dense array apart from the entries.
 //!
-//! Most searches for a missing key end here, and the others learn where to look. So the branches
+//! It tells a search where to look, and most often that a missing key is missing. So the branches
 //! of a search do not wait for the entries, and the CPU can overlap one search with the next.
 //!
 //! | Bits | Meaning |
@@ -88,11 +88,6 @@ impl Tags {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn may_have_spilled(self, tag: Tag) -> bool {
         self.0 & tag.filter_bit() != 0
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn may_hold(self, tag: Tag) -> bool {
-        self.matching(tag).0 | self.0 & tag.filter_bit() != 0
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
