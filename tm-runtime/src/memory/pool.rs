@@ -11,7 +11,7 @@ use std::ptr::NonNull;
 const GRAIN: usize = 16;
 const CLASSES: usize = 64;
 /// Bytes that a thread may keep. Debug builds keep none, so that memory checkers see every free.
-const BUDGET: usize = if cfg!(debug_assertions) { 0 } else { limit(384 << 10, 0) };
+const BUDGET: usize = if cfg!(debug_assertions) { 0 } else { limit(1 << 20, 0) };
 
 thread_local! {
     static POOL: Pool = const { Pool::new() };
