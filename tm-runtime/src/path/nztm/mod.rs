@@ -40,22 +40,28 @@ pub(crate) fn try_read(logs: &Logs, cell: RawCell) -> Option<u64> {
 }
 
 pub(crate) fn read(logs: &Logs, cell: RawCell, value: &mut [u64]) -> Attempted {
-    loop {
-        match View::decided(logs, cell)? {
-            View::Own(claim) => {
-                load_written(claim, cell, value);
-                break;
-            }
-            View::Settled(settled) if !logs.reads.accepts(settled.version) => {
-                logs.reads.extend(settled.version, || validate(Bus::Unknown, logs))?;
-            }
-            View::Settled(settled) if settled.load(cell, value) => break,
-            View::Settled(_) => {}
-        }
+    if logs.reads.try_load(Bus::Unknown, cell, value).is_err() {
+        read_claimed_or_newer(logs, cell, value)?;
     }
     // Even an owned variable: its write may have been undone, and then `retry` must wait for it.
     logs.reads.push(cell);
     logs.ownership.check()
+}
+
+fn read_claimed_or_newer(logs: &Logs, cell: RawCell, value: &mut [u64]) -> Attempted {
+    loop {
+        match View::decided(logs, cell)? {
+            View::Own(claim) => {
+                load_written(claim, cell, value);
+                return Ok(());
+            }
+            View::Settled(settled) if !logs.reads.accepts(settled.version) => {
+                logs.reads.extend(settled.version, || validate(Bus::Unknown, logs))?;
+            }
+            View::Settled(settled) if settled.load(cell, value) => return Ok(()),
+            View::Settled(_) => {}
+        }
+    }
 }
 
 /// Reads the attempt's own write, or else the latest committed value. It disturbs nobody.
