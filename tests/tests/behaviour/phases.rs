@@ -158,3 +158,34 @@ fn a_switch_every_few_transactions_keeps_the_invariants() {
         assert_eq!(audits_failed.get(), 0);
     });
 }
+
+#[test]
+fn an_owner_that_makes_no_garbage_frees_that_of_others() {
+    under(without_hardware(), |_| {
+        let (ledger, counter) = (Ledger::default(), TVar::new(0_u64));
+        let left_behind = std::sync::Mutex::new(Some(TVar::new(ledger.value(0))));
+        commit_on(Path::Sequential, || _ = counter.get());
+        atomically! { elsewhere(|| drop(left_behind.lock().unwrap().take())) };
+        assert_eq!(ledger.alive(), 1, "our transaction was running");
+        (0..10_000).for_each(|_| counter.update(|count| count + 1));
+        assert_eq!(ledger.alive(), 0);
+    });
+}
+
+#[test]
+fn readers_that_have_had_no_writer_for_a_while_see_no_half_commit() {
+    under(without_hardware(), |_| {
+        let cells: TArray<u64> = (0..64).map(|_| 0).collect();
+        let is_uniform = || cells.iter().all(|cell| cell.get() == cells[0].get());
+        let read = |_| assert!(reading(&is_uniform));
+        under_load(2, read, || {
+            for _ in 0..5 {
+                // The readers switch by themselves only to drop their checks, or to run alone.
+                let before = stats();
+                wait_until(|| stats().since(&before).phase_switches() > 0);
+                atomically! { cells.iter().for_each(|cell| *cell += 1) };
+            }
+        });
+        assert_eq!(cells.to_vec(), [5; 64]);
+    });
+}

@@ -206,3 +206,18 @@ fn peeking_at_an_array_shows_own_writes_and_whole_values() {
         peek();
     });
 }
+
+#[test]
+fn a_caught_write_under_read_only_leaves_later_transactions_whole() {
+    everywhere(|| {
+        let (text, number) = (TVar::new(String::new()), TVar::new(0));
+        // Enough for the site to drop its read log.
+        (0..100).for_each(|_| reading(&|| drop(text.get())));
+        reading(&|| panic_message(|| text.set("refused".into())));
+        let seen = atomically! {
+            number.set(5);
+            number.get()
+        };
+        assert_eq!((seen, text.get()), (5, String::new()));
+    });
+}

@@ -277,8 +277,7 @@ impl Tx {
     fn leave(&self, committed: bool) -> bool {
         let accesses = self.logs.accesses();
         self.logs.clear(self.gate.get().route() == Gate::NONBLOCKING, &self.collector);
-        self.set_gate(Gate::IDLE);
-        self.unlogged_limit.set(0);
+        self.shut_gate();
         self.record().step();
         if self.attention.replace(0) != 0 {
             self.leave_unusual(committed);
@@ -287,7 +286,7 @@ impl Tx {
             self.logs.trim();
             self.drafts.trim();
         }
-        self.note_work(accesses)
+        self.note_work(accesses.min(Self::HUGE))
     }
 
     #[inline(never)]

@@ -76,7 +76,15 @@ impl Tx {
     /// Starts an attempt on `route`.
     #[inline(always)]
     pub(super) fn open_gate(&self, route: Gate, options: Options) {
+        debug_assert!(route == Gate::UNLOGGED || self.unlogged_limit.get() == 0);
         self.set_gate(route.with(Gate::READ_ONLY, options.has(Options::READ_ONLY)));
+    }
+
+    /// Ends an attempt, so that no inline read gets through.
+    #[inline(always)]
+    pub(super) fn shut_gate(&self) {
+        self.set_gate(Gate::IDLE);
+        self.unlogged_limit.set(0);
     }
 
     /// Sets or clears a flag that reads must heed.

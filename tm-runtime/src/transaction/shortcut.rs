@@ -58,26 +58,33 @@ impl Tx {
 
     #[inline(always)]
     pub(super) fn try_commit_as_owner(&self, site: &'static Site) -> bool {
-        match self.attention.get() {
-            0 => self.try_leave_as_owner(site),
-            _ => self.try_commit_drafts_as_owner(site),
+        if self.attention.get() != 0 {
+            return self.try_commit_drafts_as_owner(site);
         }
+        let Some(commits) = self.try_leave_as_owner(site) else { return false };
+        // Other threads may have left garbage since the phase began.
+        if commits % 4096 == 0 {
+            self.collect_as_owner(Effort::Periodic);
+        }
+        true
     }
 
+    /// Gives the number of the site's sequential commits.
     #[inline(always)]
-    fn try_leave_as_owner(&self, site: &'static Site) -> bool {
-        let counters = self.counters.get(site.index()).flatten();
-        let (Some(record), Some(counters)) = (self.record.get(), counters) else { return false };
+    fn try_leave_as_owner(&self, site: &'static Site) -> Option<u64> {
+        let (record, counters) = (self.record.get()?, self.counters.get(site.index())??);
         match self.logs.undo.len() {
             0 => {}
             1..Self::HUGE => record.writing_commits.add(1),
-            _ => return false,
+            _ => return None,
         }
         self.logs.undo.clear();
         self.set_gate(Gate::IDLE_OWNER);
         record.step();
-        counters.commits[Path::Sequential as usize].add(1);
-        true
+        let commits = &counters.commits[Path::Sequential as usize];
+        let count = commits.get().wrapping_add(1);
+        commits.set(count);
+        Some(count)
     }
 
     #[inline(never)]
@@ -86,7 +93,7 @@ impl Tx {
             return false;
         }
         self.drafts.publish();
-        if !self.try_leave_as_owner(site) {
+        if self.try_leave_as_owner(site).is_none() {
             return false;
         }
         self.attention.set(0);
@@ -96,14 +103,15 @@ impl Tx {
             self.drafts.end(true, &self.collector);
         }
         if self.collector.wants_collection() {
-            self.collect_as_owner();
+            self.collect_as_owner(Effort::Amortised);
         }
         true
     }
 
+    #[cold]
     #[inline(never)]
-    fn collect_as_owner(&self) {
-        self.collect(Effort::Amortised);
+    fn collect_as_owner(&self, effort: Effort) {
+        self.collect(effort);
         self.observe_lull();
     }
 
@@ -160,26 +168,28 @@ impl Tx {
     pub(super) fn try_commit_in_software(&self, site: &'static Site) -> bool {
         let (reads, counters) = (self.logs.reads.len(), self.counters.get(site.index()).flatten());
         let (0..Self::HUGE, Some(counters)) = (reads, counters) else { return false };
-        if self.attention.get() != 0 || self.logs.was_written_to() {
-            return match self.is_nonblocking() {
-                true => self.try_commit_writes::<true>(counters),
-                false => self.try_commit_writes::<false>(counters),
-            };
+        match (self.attention.get(), self.is_nonblocking()) {
+            (0, _) if !self.logs.was_written_to() => self.leave_software(counters, false),
+            (0, false) => self.try_commit_writes::<false, false>(counters),
+            (0, true) => self.try_commit_writes::<true, false>(counters),
+            (Self::DRAFTS, false) => self.try_commit_writes::<false, true>(counters),
+            (Self::DRAFTS, true) => self.try_commit_writes::<true, true>(counters),
+            _ => false,
         }
-        self.unlogged_limit.set(0);
-        self.leave_software(counters, false)
     }
 
     #[inline(never)]
-    fn try_commit_writes<const NONBLOCKING: bool>(&self, counters: &SiteCounters) -> bool {
+    fn try_commit_writes<const NONBLOCKING: bool, const HAS_DRAFTS: bool>(
+        &self,
+        counters: &SiteCounters,
+    ) -> bool {
         let logs = &self.logs;
         let is_short =
             if NONBLOCKING { logs.undo.len() < Self::HUGE } else { logs.writes.is_short() };
-        if self.attention.get() > Self::DRAFTS || !is_short {
+        if !is_short {
             return false;
         }
-        let has_drafts = self.attention.get() != 0;
-        if let Err(cause) = self.commit_in_software(Bus::Native, NONBLOCKING, has_drafts) {
+        if let Err(cause) = self.commit_in_software(Bus::Native, NONBLOCKING, HAS_DRAFTS) {
             self.raise(Signal::Abort(cause));
             return false;
         }
@@ -195,11 +205,11 @@ impl Tx {
         } else {
             logs.writes.clear();
         }
-        if has_drafts {
+        if HAS_DRAFTS {
             self.attention.set(0);
             self.drafts.end(true, &self.collector);
         }
-        self.leave_software(counters, has_drafts)
+        self.leave_software(counters, HAS_DRAFTS)
     }
 
     #[inline(always)]
@@ -227,9 +237,9 @@ impl Tx {
         let reads = self.logs.reads.len();
         self.logs.reads.clear();
         counters.commits[Path::Software as usize].add(1);
-        self.set_gate(Gate::IDLE);
+        self.shut_gate();
         self.record.get().inspect(|record| record.step());
-        if self.note_work(reads) || made_garbage {
+        if self.note_work(reads % Self::HUGE) || made_garbage {
             self.do_chores();
         }
         true

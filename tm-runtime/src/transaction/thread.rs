@@ -53,7 +53,7 @@ impl Drop for ExitGuard {
 
 impl Tx {
     /// Housekeeping comes after this many small transactions.
-    const CHORE_INTERVAL: i32 = limit(64, 1 << 20) as i32;
+    const CHORE_INTERVAL: i32 = limit(128, 1 << 20) as i32;
 
     #[inline(always)]
     pub(crate) fn record(&self) -> &'static Record {
@@ -143,10 +143,10 @@ impl Tx {
         }
     }
 
-    /// Says whether a round of housekeeping is due.
+    /// Says whether a round of housekeeping is due. `accesses` is at most [`Tx::HUGE`].
     #[inline(always)]
     pub(super) fn note_work(&self, accesses: usize) -> bool {
-        let left = self.until_chores.get() - 1 - (accesses.min(Self::HUGE) / 32) as i32;
+        let left = self.until_chores.get() - 1 - (accesses / 32) as i32;
         self.until_chores.set(left);
         left <= 0
     }
