@@ -28,6 +28,7 @@
 //! | Run a transaction | [`#[atomic]`](macro@atomic), [`atomically!`] |
 //! | Wait | [`retry`], [`retry_until`], [`or_else`] |
 //! | Have side effects | [`on_commit`], [`on_abort`], `#[atomic(irrevocable)]` |
+//! | Build your own data structure | [`with_guards`] |
 //! | Choose and watch the path | [`Config`], [`current_path`], [`stats`] |
 //!
 //! A body may run several times, so its effects outside variables may repeat, or in hardware
