@@ -1,6 +1,7 @@
 //! `*variable += value` and its kin.
 
 use crate::__private::{Place, Variable};
+use crate::memory::words::with_numbers;
 use crate::variable::Operand;
 use std::any::type_name;
 use std::ops::{self, Deref, DerefMut};
@@ -37,7 +38,7 @@ fn is_plain_operand<R>() -> bool {
             matches!(type_name::<R>(), $(stringify!($number) | concat!("&", stringify!($number)))|*)
         };
     }
-    any_of!(u64 i64 usize u32 i32 f64 f32 isize u16 i16 u8 i8)
+    with_numbers!(any_of)
 }
 
 macro_rules! operators {

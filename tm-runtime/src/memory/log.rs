@@ -81,13 +81,11 @@ impl<T: Copy> Log<T> {
     /// Pushes `item` unless that would allocate.
     #[inline(always)]
     pub(crate) fn try_push(&self, item: T) -> bool {
-        self.with(|items| {
-            let fits = items.len() != items.capacity();
-            if fits {
-                items.push(item);
-            }
-            fits
-        })
+        let fits = self.has_room();
+        if fits {
+            self.push(item);
+        }
+        fits
     }
 
     /// Pushes the `count` items that `item` makes, unless that would allocate.
@@ -145,7 +143,7 @@ impl<T: Copy> Log<T> {
     }
 
     #[inline(always)]
-    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = T> + '_ {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = T> + '_ {
         (0..self.len()).map(|index| self.at(index))
     }
 }

@@ -34,13 +34,21 @@ pub(crate) fn is_known_copy<T: 'static>() -> bool {
         || any_of!(bool, f64, f32, char, (), &'static str, Duration, Instant))
 }
 
+/// Calls a macro with the built-in numbers that fit a word.
+macro_rules! with_numbers {
+    ($callback:ident) => {
+        $callback!(u64 i64 usize u32 i32 f64 f32 isize u16 i16 u8 i8)
+    };
+}
+pub(crate) use with_numbers;
+
 /// Whether `T` is a built-in number, whose operators run no user code.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn is_number<T: 'static>() -> bool {
     macro_rules! any_of {
-        ($($type:ty),*) => { $(TypeId::of::<T>() == TypeId::of::<$type>())||* };
+        ($($number:ident)*) => { $(TypeId::of::<T>() == TypeId::of::<$number>())||* };
     }
-    any_of!(u64, i64, usize, u32, i32, f64, f32, isize, u16, i16, u8, i8)
+    with_numbers!(any_of)
 }
 
 #[repr(C, packed)]

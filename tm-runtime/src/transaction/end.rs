@@ -138,8 +138,8 @@ impl Tx {
         attempts
     }
 
-    /// Only a suspended or forgotten future can carry a borrow out. What it points to is about to
-    /// be freed or shared, and a panic could be caught.
+    /// Only a forgotten guard, or a suspended or forgotten future, can carry a borrow out. What it
+    /// points to is about to be freed or shared, and a panic could be caught.
     fn require_borrows_ended(&self) {
         if self.attention.get() >= Self::BORROW {
             eprintln!(

@@ -72,7 +72,7 @@ impl Tx {
     /// Gives the number of the site's sequential commits.
     #[inline(always)]
     fn try_leave_as_owner(&self, site: &'static Site) -> Option<u64> {
-        let (record, counters) = (self.record.get()?, self.counters.get(site.index())??);
+        let (record, counters) = (self.record.get()?, self.known_counters(site)?);
         match self.logs.undo.len() {
             0 => {}
             1..Self::HUGE => record.writing_commits.add(1),
@@ -134,7 +134,7 @@ impl Tx {
 
     #[inline(never)]
     fn try_begin_reading(&self, site: &'static Site) -> bool {
-        let Some(counters) = self.counters.get(site.index()).flatten() else { return false };
+        let Some(counters) = self.known_counters(site) else { return false };
         let Some(mode) = self.try_enter_software(true) else { return false };
         if mode == Mode::READING {
             self.start_among_readers();
@@ -166,7 +166,7 @@ impl Tx {
     /// If the commit fails, it leaves a signal.
     #[inline(never)]
     pub(super) fn try_commit_in_software(&self, site: &'static Site) -> bool {
-        let (reads, counters) = (self.logs.reads.len(), self.counters.get(site.index()).flatten());
+        let (reads, counters) = (self.logs.reads.len(), self.known_counters(site));
         let (0..Self::HUGE, Some(counters)) = (reads, counters) else { return false };
         match (self.attention.get(), self.is_nonblocking()) {
             (0, _) if !self.logs.was_written_to() => self.leave_software(counters, false),
@@ -239,7 +239,7 @@ impl Tx {
         counters.commits[Path::Software as usize].add(1);
         self.shut_gate();
         self.record.get().inspect(|record| record.step());
-        if self.note_work(reads % Self::HUGE) || made_garbage {
+        if self.note_work(reads) || made_garbage {
             self.do_chores();
         }
         true

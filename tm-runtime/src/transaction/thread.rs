@@ -94,9 +94,15 @@ impl Tx {
         self.shortcuts.get().is_nonblocking
     }
 
+    /// The site's counters, if this thread has been there before.
+    #[inline(always)]
+    pub(super) fn known_counters(&self, site: &'static Site) -> Option<&'static SiteCounters> {
+        self.counters.get(site.index()).flatten()
+    }
+
     #[inline(always)]
     pub(super) fn counters(&self, site: &'static Site) -> &'static SiteCounters {
-        self.counters.get(site.index()).flatten().unwrap_or_else(|| self.add_counters(site))
+        self.known_counters(site).unwrap_or_else(|| self.add_counters(site))
     }
 
     #[cold]
