@@ -80,3 +80,20 @@ fn a_guard_that_leaves_an_undone_branch_can_be_read_but_not_written() {
         assert_eq!(text.get(), "kept");
     });
 }
+
+#[test]
+fn a_forgotten_guard_of_a_heap_value_holds_only_until_the_commit() {
+    everywhere(|| {
+        let text = TVar::new(String::new());
+        atomically! {
+            with_guards(|opener| {
+                std::mem::forget(opener.open(&text));
+                let mut guard = opener.open(&text);
+                guard.push('a');
+                std::mem::forget(guard);
+            })
+        };
+        text.with_mut(|text| text.push('b'));
+        assert_eq!(text.get(), "ab");
+    });
+}

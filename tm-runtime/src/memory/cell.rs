@@ -1,5 +1,6 @@
 //! Pointers to variables, as logs hold them.
 
+use super::prefetch;
 use crate::sync::Word;
 use std::ptr::NonNull;
 
@@ -43,25 +44,13 @@ impl RawCell {
     /// Asks for the cache line in a writable state, to save a second trip at the commit.
     #[inline(always)]
     pub(crate) fn prefetch_orec_for_write(self) {
-        prefetch_for_write(self.address());
+        prefetch::for_writing(self.address(), size_of::<u64>());
     }
 
     /// The same for the first lines of a value of so many words.
     #[inline(always)]
     pub(crate) fn prefetch_for_write(self, words: usize) {
-        const LINE: usize = 64;
-        const MOST_WORDS: usize = 64;
-        let last = self.address() + 8 * words.min(MOST_WORDS);
-        (self.address() / LINE..last / LINE + 1).for_each(|line| prefetch_for_write(line * LINE));
-    }
-}
-
-#[inline(always)]
-fn prefetch_for_write(_address: usize) {
-    #[cfg(all(target_arch = "x86_64", not(miri)))]
-    // SAFETY: a prefetch changes nothing and never faults; old CPUs take it as a no-op.
-    unsafe {
-        std::arch::asm!("prefetchw [{}]", in(reg) _address, options(nostack, nomem, preserves_flags));
+        prefetch::for_writing(self.address(), size_of::<u64>() * (1 + words));
     }
 }
 

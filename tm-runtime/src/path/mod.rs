@@ -103,10 +103,10 @@ impl Logs {
 /// whoever sees one of them finds the orec changed when it looks again.
 #[inline(always)]
 fn load_words(bus: Bus, cell: RawCell, value: &mut [u64]) {
-    for (index, word) in value.iter_mut().enumerate() {
-        *word = cell.word(index).get().load_on(bus, Acquire);
+    bus.for_words(value.len(), |bus, index| {
+        value[index] = cell.word(index).get().load_on(bus, Acquire);
         pause::at(Step::WordLoaded);
-    }
+    });
 }
 
 /// A log is cleared of duplicates from this length on, so that a long loop does not fill memory.

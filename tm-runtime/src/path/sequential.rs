@@ -2,7 +2,7 @@
 //!
 //! No other transaction is running, so orecs are left alone and the emulator need not be told.
 //! The change of phase, or the token, orders these accesses with other threads'. The reads also
-//! serve RTM, and `read_only` transactions while nothing is written.
+//! serve RTM, and all transactions while nothing is written.
 
 use super::Logs;
 use crate::memory::cell::RawCell;

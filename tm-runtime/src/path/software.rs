@@ -18,13 +18,17 @@ fn own_lock(logs: &Logs) -> u64 {
 /// The common case of [`read`] for a logged attempt, with no calls. It fails for a variable that
 /// has been written. The emulator is off.
 #[inline(always)]
+pub(crate) fn try_read_into(logs: &Logs, cell: RawCell, value: &mut [u64]) -> bool {
+    !logs.writes.may_hold(cell)
+        && logs.reads.try_load(Bus::Native, cell, value).is_ok()
+        && logs.reads.try_push(cell)
+}
+
+/// [`try_read_into`] for one word.
+#[inline(always)]
 pub(crate) fn try_read(logs: &Logs, cell: RawCell) -> Option<u64> {
-    if logs.writes.may_hold(cell) {
-        return None;
-    }
     let mut value = [0];
-    (logs.reads.try_load(Bus::Native, cell, &mut value).is_ok() && logs.reads.try_push(cell))
-        .then_some(value[0])
+    try_read_into(logs, cell, &mut value).then_some(value[0])
 }
 
 #[inline(always)]

@@ -241,9 +241,10 @@ impl WriteSet {
     #[inline(never)]
     fn write_back_wide(&self, cell: RawCell, words: Range<usize>) {
         self.wide.edit(|wide| {
-            for (index, word) in wide[words].iter().enumerate() {
-                cell.word(index).get().store(*word, Release);
-            }
+            let value = &wide[words];
+            Bus::Unknown.for_words(value.len(), |bus, index| {
+                cell.word(index).get().store_on(bus, value[index], Release);
+            });
         });
     }
 

@@ -8,7 +8,7 @@
 //! | 3 | Software transactions. |
 //! | 4 | Nobody. One transaction runs alone; the others that are running cannot commit writes. |
 //! | 5 | Nobody. Running transactions are being waited for. |
-//! | 6 | `read_only` transactions, with no checks. No other transaction is running. |
+//! | 6 | Transactions that read with no checks, and end at their first write. No other is running. |
 //! | a record's address | That record's thread, in place. No other transaction is running. |
 
 use crate::memory::registry::Record;

@@ -250,9 +250,8 @@ pub(crate) fn leave_hardware(me: &Record) {
     }
 }
 
-/// Lets the policy consider a change of phase, if one is due. We are in no transaction, and
-/// `was_read_only` tells of our last.
-pub(crate) fn review(me: &Record, forced: bool, was_read_only: bool) {
+/// Lets the policy consider a change of phase, if one is due. We are in no transaction.
+pub(crate) fn review(me: &Record, forced: bool) {
     if !forced && sync::now() < NEXT_REVIEW.load(Relaxed) {
         return;
     }
@@ -261,7 +260,7 @@ pub(crate) fn review(me: &Record, forced: bool, was_read_only: bool) {
     if owner().is_some_and(|owner| owner.address() != me.address()) {
         return;
     }
-    let window = Window { was_read_only, ..switch.observe(me) };
+    let window = switch.observe(me);
     let next = switch.governor().review(sync::now(), &window);
     if next != switch.governor().phase() {
         switch.try_enter(next, me);

@@ -12,7 +12,7 @@ pub(crate) enum Phase {
     Hardware,
     Hybrid,
     Software,
-    /// Software, while only `read_only` transactions run. They need no checks then.
+    /// Software, while nothing is written. Reads need no checks then.
     Reading,
     /// Sequential, for a thread that has the runtime to itself.
     Solo,
@@ -37,8 +37,6 @@ pub(crate) struct Window {
     pub(crate) length: u64,
     /// Whether any thread but the reviewer was in a transaction.
     pub(crate) has_company: bool,
-    /// Whether the reviewer's last transaction was a `read_only` one that kept no log.
-    pub(crate) was_read_only: bool,
     /// Threads that ran transaction after transaction.
     pub(crate) busy_threads: u32,
     /// The measure of progress. Reads do not count: a thread may be polling.
@@ -152,7 +150,7 @@ impl Governor {
             {
                 Phase::Solo
             }
-            Phase::Software => self.review_software(now, window),
+            Phase::Software => self.review_software(now),
             Phase::Reading => Phase::Reading,
             Phase::Solo => Phase::Solo,
             Phase::Turns => self.review_turns(now),
@@ -173,12 +171,12 @@ impl Governor {
         Phase::Hybrid
     }
 
-    fn review_software(&mut self, now: u64, window: &Window) -> Phase {
+    fn review_software(&mut self, now: u64) -> Phase {
         if self.evidence.length < Self::SAMPLE {
             return Phase::Software;
         }
         let sample = std::mem::take(&mut self.evidence);
-        if sample.writing_commits == 0 && window.was_read_only && self.to_reading.is_over(now) {
+        if sample.writing_commits == 0 && self.to_reading.is_over(now) {
             return Phase::Reading;
         }
         self.software_rate = sample.rate();

@@ -25,6 +25,18 @@ pub(crate) enum Bus {
     Unknown,
 }
 
+impl Bus {
+    /// Runs `access` for each index below `words`, with one look at the emulator for all of them.
+    #[inline(always)]
+    pub(crate) fn for_words(self, words: usize, mut access: impl FnMut(Self, usize)) {
+        #[cfg(feature = "sim")]
+        if self == Self::Unknown && EMULATED.load(Ordering::Relaxed) {
+            return (0..words).for_each(|index| access(Self::Unknown, index));
+        }
+        (0..words).for_each(|index| access(Self::Native, index));
+    }
+}
+
 /// Returns from the calling method through the emulator, if that is on.
 macro_rules! divert {
     ($operation:ident($($argument:expr),*) -> $result:ty { $($name:ident: $type:ty),* }) => {

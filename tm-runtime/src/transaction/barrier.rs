@@ -8,7 +8,7 @@ use crate::memory::orec;
 use crate::path::hardware::on_back_end;
 use crate::path::{Attempted, nztm, sequential, software, try_load_below};
 use crate::phase;
-use crate::stats::Path;
+use crate::stats::{AbortCause, Path};
 use crate::sync::Bus;
 use crate::sync::atomic::Ordering::Release;
 
@@ -116,7 +116,15 @@ impl Tx {
         match value {
             [word] => *word = self.load_word(cell),
             _ if self.reads_plainly.get() => sequential::read(cell, value),
-            _ => self.load_generally(cell, value),
+            _ => self.load_wide_outline(cell, value),
+        }
+    }
+
+    #[inline(never)]
+    fn load_wide_outline(&self, cell: RawCell, value: &mut [u64]) {
+        let is_software = self.gate.get().for_reading() == Gate::SOFTWARE;
+        if !(is_software && software::try_read_into(&self.logs, cell, value)) {
+            self.load_generally(cell, value);
         }
     }
 
@@ -229,7 +237,9 @@ impl Tx {
     #[inline(never)]
     fn store_word_outline(&self, cell: RawCell, word: u64) {
         match self.gate.get() {
-            Gate::SOFTWARE if self.logs.writes.try_store(cell, word) => {}
+            Gate::SOFTWARE if self.logs.writes.try_store(cell, word) => {
+                cell.prefetch_orec_for_write()
+            }
             // Release pairs with the Acquire loads of later software transactions.
             Gate::BARE_HARDWARE => cell.word(0).get().native().store(word, Release),
             _ => self.store_word_generally(cell, word),
@@ -318,33 +328,43 @@ impl Tx {
         !(gate.has(Gate::DOOMED) && self.path.get().is_hardware())
     }
 
-    /// Panics unless a transaction that may write is running.
+    /// Comes before each write that is not inline. Panics unless a transaction that may write is
+    /// running.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn require_writable(&self) {
-        if !self.is_running() || self.gate.get().has(Gate::READ_ONLY) {
+        if !self.is_running() || self.gate.get().has(Gate::READ_ONLY | Gate::AMONG_READERS) {
             self.refuse_write();
         }
     }
 
     #[cold]
-    fn refuse_write(&self) -> ! {
+    fn refuse_write(&self) {
         self.start_over_if_initialising();
         assert!(
             self.is_running(),
             "`*variable` was changed in place outside a transaction, by a closure that outlived \
              its transaction or ran on another thread; put `atomically!` inside the closure"
         );
-        panic!(
+        assert!(
+            !self.gate.get().has(Gate::READ_ONLY),
             "a variable was written inside an `#[atomic(read_only)]` function; remove `read_only`"
         );
+        // If the body cannot be left, it goes on with a redo log, which the readers never see.
+        self.set_gate(self.gate.get().with(Gate::AMONG_READERS, false).rerouted(Gate::SOFTWARE));
+        self.doom(AbortCause::Unlogged);
     }
 
-    /// Makes every access to an in-place variable panic until [`Tx::end_mutable_borrow`].
-    pub(crate) fn begin_mutable_borrow(&self, cell: RawCell, words: usize) {
-        self.require_writable();
+    /// Announces a write of so many words, for speed alone.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn expect_write(&self, cell: RawCell, words: usize) {
         if self.path.get() == Path::Software {
             cell.prefetch_for_write(words);
         }
+    }
+
+    /// Makes every access to an in-place variable panic until [`Tx::end_mutable_borrow`].
+    pub(crate) fn begin_mutable_borrow(&self, cell: RawCell) {
+        self.require_writable();
         if self.gate.get().has(Gate::BORROWED) {
             self.admit_access(cell);
         }

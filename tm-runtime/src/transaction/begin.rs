@@ -81,10 +81,8 @@ impl Tx {
                 (Plan::Hardware | Plan::Software, Mode::HYBRID | Mode::SOFTWARE) => {
                     return self.start_in_software(attempts, site, options);
                 }
-                (Plan::Hardware | Plan::Software, Mode::READING)
-                    if options.has(Options::READ_ONLY) && !attempts.log_reads =>
-                {
-                    return self.start_among_readers();
+                (Plan::Hardware | Plan::Software, Mode::READING) if !attempts.log_reads => {
+                    return self.start_among_readers(options);
                 }
                 (Plan::Alone, _) => {
                     record.step();
@@ -147,12 +145,12 @@ impl Tx {
         self.open_gate(Gate::UNLOGGED, Options::READ_ONLY);
     }
 
-    /// Nobody writes until this attempt has ended.
+    /// Nobody writes until this attempt has ended, and if it comes to write, it is run again.
     #[inline(always)]
-    pub(super) fn start_among_readers(&self) {
+    pub(super) fn start_among_readers(&self, options: Options) {
         self.path.set(Path::Software);
         self.logs.reads.forgo_log();
-        self.open_gate(Gate::DIRECT, Options::READ_ONLY);
+        self.open_gate(Gate::DIRECT.with(Gate::AMONG_READERS, true), options);
     }
 
     fn start_alone(&self, in_place: bool, options: Options) {

@@ -217,7 +217,10 @@ impl Tx {
                 }
                 Some(old)
             }
-            Gate::SOFTWARE if logs.writes.try_store(cell, new.to_word()) => None,
+            Gate::SOFTWARE if logs.writes.try_store(cell, new.to_word()) => {
+                cell.prefetch_orec_for_write();
+                None
+            }
             _ => return false,
         };
         new.header().draft.set(swaps.len() as u32 + 1);

@@ -143,8 +143,8 @@ impl Tx {
     fn require_borrows_ended(&self) {
         if self.attention.get() >= Self::BORROW {
             eprintln!(
-                "tm-runtime: a borrow of `*variable` outlived its transaction, in a future that \
-                 was suspended or forgotten"
+                "tm-runtime: a borrow of `*variable` outlived its transaction, in a forgotten \
+                 `Guard` or in a future that was suspended or forgotten"
             );
             std::process::abort();
         }

@@ -4,9 +4,9 @@ use super::Tx;
 use crate::stats::Options;
 
 /// The low three bits say where accesses go. Any flag sends writes the long way round, and any but
-/// `READ_ONLY` sends reads there too.
+/// `READ_ONLY` and `AMONG_READERS` sends reads there too.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Gate(u8);
+pub(super) struct Gate(u16);
 
 impl Gate {
     /// In place, with an undo log: alone, or among readers only.
@@ -23,25 +23,32 @@ impl Gate {
     /// Idle, and when last seen the thread had the sequential phase and nobody was asleep.
     pub(super) const IDLE_OWNER: Self = Self(7);
 
-    pub(super) const READ_ONLY: u8 = 1 << 3;
+    pub(super) const READ_ONLY: u16 = 1 << 3;
+    /// Other attempts read with no checks too, so a write ends this one.
+    pub(super) const AMONG_READERS: u16 = 1 << 4;
     /// Some in-place variable is mutably borrowed.
-    pub(super) const BORROWED: u8 = 1 << 4;
+    pub(super) const BORROWED: u16 = 1 << 5;
     /// A signal is set.
-    pub(super) const DOOMED: u8 = 1 << 5;
+    pub(super) const DOOMED: u16 = 1 << 6;
     /// The initialiser of a static variable is running.
-    pub(super) const INITIALISING: u8 = 1 << 6;
+    pub(super) const INITIALISING: u16 = 1 << 7;
     /// A software attempt must tell the emulator of its accesses.
-    pub(super) const EMULATED: u8 = 1 << 7;
+    pub(super) const EMULATED: u16 = 1 << 8;
 
     #[inline(always)]
     pub(super) fn route(self) -> Self {
         Self(self.0 & 7)
     }
 
+    /// The same flags on another route.
+    pub(super) fn rerouted(self, route: Self) -> Self {
+        Self(self.0 ^ self.route().0 | route.0)
+    }
+
     /// The gate as a read sees it.
     #[inline(always)]
     pub(super) fn for_reading(self) -> Self {
-        self.with(Self::READ_ONLY, false)
+        self.with(Self::READ_ONLY | Self::AMONG_READERS, false)
     }
 
     #[inline(always)]
@@ -55,12 +62,12 @@ impl Gate {
     }
 
     #[inline(always)]
-    pub(super) fn has(self, flags: u8) -> bool {
+    pub(super) fn has(self, flags: u16) -> bool {
         self.0 & flags != 0
     }
 
     #[inline(always)]
-    pub(super) fn with(self, flag: u8, on: bool) -> Self {
+    pub(super) fn with(self, flag: u16, on: bool) -> Self {
         Self(if on { self.0 | flag } else { self.0 & !flag })
     }
 }
@@ -88,7 +95,7 @@ impl Tx {
     }
 
     /// Sets or clears a flag that reads must heed.
-    pub(super) fn set_flag(&self, flag: u8, on: bool) {
+    pub(super) fn set_flag(&self, flag: u16, on: bool) {
         let gate = self.gate.get().with(flag, on);
         self.set_gate(gate);
         let is_unlogged = gate.for_reading() == Gate::UNLOGGED;

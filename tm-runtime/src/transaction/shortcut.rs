@@ -126,18 +126,20 @@ impl Tx {
 
     #[inline(never)]
     fn try_begin_writing(&self) -> bool {
-        self.try_enter_software(false).is_some() && {
-            self.start_logging(Bus::Native, false, true, Options::NONE);
-            true
+        match self.try_enter_software() {
+            None => return false,
+            Some(Mode::SOFTWARE) => self.start_logging(Bus::Native, false, true, Options::NONE),
+            Some(_) => self.start_among_readers(Options::NONE),
         }
+        true
     }
 
     #[inline(never)]
     fn try_begin_reading(&self, site: &'static Site) -> bool {
         let Some(counters) = self.known_counters(site) else { return false };
-        let Some(mode) = self.try_enter_software(true) else { return false };
+        let Some(mode) = self.try_enter_software() else { return false };
         if mode == Mode::READING {
-            self.start_among_readers();
+            self.start_among_readers(Options::READ_ONLY);
         } else if counters.skips_log() {
             self.start_unlogged();
         } else {
@@ -148,14 +150,14 @@ impl Tx {
     }
 
     #[inline(always)]
-    fn try_enter_software(&self, is_read_only: bool) -> Option<Mode> {
+    fn try_enter_software(&self) -> Option<Mode> {
         if std::thread::panicking() || lull::is_asked_for() || !self.shortcuts.get().in_software {
             return None;
         }
         let record = self.record.get()?;
         record.announce();
         let mode = Mode::current_on(Bus::Native);
-        if !(mode == Mode::SOFTWARE || is_read_only && mode == Mode::READING) {
+        if mode != Mode::SOFTWARE && mode != Mode::READING {
             record.step();
             return None;
         }

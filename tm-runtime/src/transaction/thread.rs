@@ -168,11 +168,7 @@ impl Tx {
         if is_round_due {
             self.until_chores.set(self.chore_interval());
             if settings.strategy == Strategy::Phtm {
-                phase::review(
-                    record,
-                    settings.limits.switch_every > 0,
-                    !self.logs.reads.is_logged(),
-                );
+                phase::review(record, settings.limits.switch_every > 0);
             }
         }
         if is_round_due || self.collector.has_garbage() {

@@ -1,6 +1,8 @@
 //! Guards for walking linked variables in a loop.
 
-use super::{Place, Variable};
+use super::Variable;
+use super::open::Open;
+use crate::memory::prefetch;
 use crate::transaction::Tx;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
@@ -54,7 +56,7 @@ impl<'tx> Opener<'tx> {
     pub fn open<V: Variable>(self, variable: &V) -> Guard<'tx, V> {
         // SAFETY: an opener stays on its thread and inside `with_guards`, so its transaction still
         // runs, and frees no variable that it has met.
-        Guard(unsafe { Place::in_transaction(variable) })
+        Guard(unsafe { Open::confined(variable) }, PhantomData)
     }
 }
 
@@ -63,8 +65,23 @@ impl<'tx> Opener<'tx> {
 /// If a heap value has been written in some other way since the guard read it, a mutable use panics
 /// rather than lose that write. An in-place value is read again.
 ///
-/// It must be dropped. If one is forgotten, the process aborts when the transaction ends.
-pub struct Guard<'tx, V: Variable>(Place<'tx, V>);
+/// It must be dropped. One that is forgotten leaves its variable borrowed, and if it has changed an
+/// in-place value, the process aborts when the transaction ends.
+pub struct Guard<'tx, V: Variable>(Open<V, false>, PhantomData<&'tx V>);
+
+impl<V: Variable> Guard<'_, V> {
+    /// Asks the CPU for the whole of a heap value, up to 1 KiB, so that the cache misses of a search
+    /// in it overlap. It is only a hint.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn prefetch(guard: &Self) {
+        if !V::in_place() {
+            prefetch::for_reading(
+                std::ptr::from_ref::<V::Value>(guard).addr(),
+                size_of::<V::Value>(),
+            );
+        }
+    }
+}
 
 impl<V: Variable> Deref for Guard<'_, V> {
     type Target = V::Value;

@@ -4,6 +4,7 @@ mod array;
 mod guard;
 mod lazy;
 mod methods;
+mod open;
 mod operand;
 mod place;
 mod tvar;

@@ -92,12 +92,7 @@ fn hardware_is_left_when_it_fails_and_taken_up_again() {
 #[test]
 fn readers_go_unchecked_only_while_nothing_is_written() {
     let readers = |writing_commits| {
-        move |_| Window {
-            has_company: true,
-            was_read_only: true,
-            writing_commits,
-            ..Window::default()
-        }
+        move |_| Window { has_company: true, writing_commits, ..Window::default() }
     };
     let mut governor = starting_in(Phase::Software, Limits::default(), false);
     assert_eq!(share(&follow(&mut governor, 1..100, readers(1)), Phase::Software), 1.0);

@@ -3,6 +3,7 @@
 mod actor;
 mod nztm;
 mod process;
+mod readers;
 mod values;
 mod waiters;
 mod wake_ups;

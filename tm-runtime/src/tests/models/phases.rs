@@ -64,7 +64,7 @@ fn write_beside_unchecked_reader(options: Options) {
             |_| settle_in(Phase::Software),
             |variables| {
                 switch_to(Phase::Reading);
-                read_both(Options::READ_ONLY, variables)
+                read_both(PLAIN, variables)
             },
         )
         .reaches("an end to the readers' phase", |counts| {
