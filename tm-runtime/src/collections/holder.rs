@@ -64,13 +64,13 @@ pub(super) trait ValueHolder: Element {
 
 /// A small key or value with no destructor.
 #[derive(Clone, Copy)]
-pub(super) struct Inline<T>(T);
+pub(super) struct Inline<T>(pub(super) T);
 
 /// Any other key.
 #[derive(Clone)]
 pub(super) struct Shared<K>(Option<Arc<K>>);
 
-/// Any other value, or a tree's child.
+/// Any other value.
 #[derive(Clone)]
 pub(super) struct Separate<V>(Option<TVar<V>>);
 
@@ -150,13 +150,6 @@ impl<V: Data> ValueHolder for Inline<V> {
     }
 }
 
-impl<V> Separate<V> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn target(&self) -> &TVar<V> {
-        self.0.as_ref().expect(OCCUPIED)
-    }
-}
-
 impl<V: Data> ValueHolder for Separate<V> {
     type Value = V;
 
@@ -169,7 +162,7 @@ impl<V: Data> ValueHolder for Separate<V> {
     fn with<R>(&self, look: impl FnOnce(&V) -> R) -> R {
         with_guards(
             #[cfg_attr(not(debug_assertions), inline(always))]
-            |opener| look(&opener.open(self.target())),
+            |opener| look(&opener.open(self.0.as_ref().expect(OCCUPIED))),
         )
     }
 

@@ -14,10 +14,10 @@ use std::borrow::{Borrow, Cow};
 use std::fmt;
 use std::ops::RangeBounds;
 
-/// Nodes of handles are narrower, because copying one counts a reference to each.
+/// Nodes with shared keys are narrower, because copying one counts a reference to each.
 type Trees<K, V> = Layout<
     Tree<Inline<K>, Inline<V>, 32>,
-    Tree<Inline<K>, Separate<V>, 16>,
+    Tree<Inline<K>, Separate<V>, 32>,
     Tree<Shared<K>, Inline<V>, 16>,
     Tree<Shared<K>, Separate<V>, 16>,
 >;
@@ -42,9 +42,10 @@ type Trees<K, V> = Layout<
 /// # Costs
 ///
 /// It is a B+ tree whose nodes are at least a quarter full, whatever the order of insertion. They
-/// have room for 32 entries if keys and values both lie in them, and else for 16. A look-up reads one
-/// node on each level, and a write copies one leaf; now and then it also splits or merges nodes, so
-/// removals give memory back. An entry of two `u64`s takes about 25 bytes.
+/// have room for 32 entries if the keys lie in them, and else for 16. A look-up reads one node on
+/// each level, and a write copies one leaf. Now and then it also splits or merges nodes, so removals
+/// give memory back, and about one insertion in 200 copies all the leaves of a branch. An entry of
+/// two `u64`s takes about 30 bytes.
 ///
 /// # Conflicts
 ///

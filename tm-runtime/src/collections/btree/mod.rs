@@ -1,6 +1,7 @@
 //! The ordered map and set: a B+ tree with a variable for each node.
 
 mod balance;
+mod branch;
 mod map;
 mod node;
 mod range;

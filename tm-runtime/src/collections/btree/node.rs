@@ -1,23 +1,19 @@
-//! Leaves and branches. Both are sorted arrays of pairs, so they split and merge alike.
+//! Sorted arrays of pairs, which make up a leaf and the bounds of a branch.
 
-use crate::collections::holder::{Element, KeyHolder, Separate};
+use super::branch::Branch;
+use crate::collections::holder::{Element, KeyHolder};
 use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::hint::select_unpredictable;
 use std::mem;
 
-pub(super) type Link<K, V, const N: usize> = Separate<Page<K, V, N>>;
-pub(super) type Branch<K, V, const N: usize> = Node<K, Link<K, V, N>, N>;
-
 /// What each of a tree's variables holds. The tag comes first, as the length does.
 #[derive(Clone)]
 #[repr(u8)]
 pub(super) enum Page<K, V, const N: usize> {
-    /// The root of a tree that has had no key to make fillers from.
+    /// A branch's spare slot, or the root of a tree that has had no key to make fillers from.
     Blank,
     Leaf(Node<K, V, N>),
-    /// Each key is a lower bound of its child. No search heeds the first, which repeats the
-    /// branch's key in its parent.
     Branch(Branch<K, V, N>),
 }
 
@@ -29,6 +25,16 @@ pub(super) const fn fewest(most: usize) -> usize {
 /// What a bulk load or a merge may fill, so that the next insertions split nothing.
 pub(super) const fn roomy(most: usize) -> usize {
     most - most / 8
+}
+
+/// How many pairs a full node keeps when it splits for one at `index`. Keys that arrive in order
+/// leave fuller nodes behind them.
+pub(super) const fn split_point(index: usize, most: usize) -> usize {
+    match index {
+        0 | 1 => fewest(most),
+        _ if index == most => most - fewest(most) + 1,
+        _ => most / 2,
+    }
 }
 
 /// The length comes first, to share a cache line with the version's header.
@@ -43,6 +49,14 @@ pub(super) struct Node<K, T, const N: usize> {
 impl<K: Element, T: Element, const N: usize> Node<K, T, N> {
     pub(super) fn new(key: K, item: T) -> Self {
         Self { len: 1, keys: key.into_array(), items: item.into_array() }
+    }
+
+    /// There must be between 1 and `N` pairs.
+    pub(super) fn of_pairs(mut pairs: impl Iterator<Item = (K, T)>) -> Self {
+        let (key, item) = pairs.next().expect("a new node has a pair");
+        let mut node = Self::new(key, item);
+        pairs.for_each(|(key, item)| node.insert(node.len, key, item));
+        node
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -98,12 +112,7 @@ impl<K: Element, T: Element, const N: usize> Node<K, T, N> {
             self.insert(index, key, item);
             return None;
         }
-        // Keys that arrive in order leave fuller nodes behind them.
-        let kept = match index {
-            0 | 1 => fewest(N),
-            _ if index == N => N - fewest(N) + 1,
-            _ => N / 2,
-        };
+        let kept = split_point(index, N);
         let mut right = Self { len: 0, ..Self::new(key.filler(), item.filler()) };
         self.share_with(&mut right, kept);
         match index.checked_sub(kept) {
@@ -113,8 +122,15 @@ impl<K: Element, T: Element, const N: usize> Node<K, T, N> {
         Some(right)
     }
 
+    /// Gives the right neighbour's new first key, or `None` if this node took everything.
+    pub(super) fn even_out(&mut self, right: &mut Self) -> Option<K> {
+        let total = self.len + right.len;
+        self.share_with(right, if total <= roomy(N) { total } else { total / 2 });
+        right.keys().first().cloned()
+    }
+
     /// Moves pairs to or from the right neighbour, until this node has `len` of them.
-    pub(super) fn share_with(&mut self, right: &mut Self, len: usize) {
+    fn share_with(&mut self, right: &mut Self, len: usize) {
         share((&mut self.keys, self.len), (&mut right.keys, right.len), len);
         share((&mut self.items, self.len), (&mut right.items, right.len), len);
         right.len = right.len + mem::replace(&mut self.len, len) - len;

@@ -71,14 +71,14 @@ impl<K: KeyHolder, V: Element, const N: usize> Page<K, V, N> {
             }),
             Self::Branch(branch) => {
                 let child = |bound, unbounded| match bound {
-                    Included(key) | Excluded(key) => branch.floor(key),
+                    Included(key) | Excluded(key) => branch.bounds.floor(key),
                     Unbounded => unbounded,
                 };
                 let (first, last) = (child(bounds.0, 0), child(bounds.1, branch.len() - 1));
                 starting_at(from, first..last + 1, |index| {
                     let start = if index == first { bounds.0 } else { Unbounded };
                     let end = if index == last { bounds.1 } else { Unbounded };
-                    let child = branch.item(index).target();
+                    let child = branch.child(index);
                     with_guards(|opener| opener.open(child).walk((start, end), from, visit))
                 })
             }

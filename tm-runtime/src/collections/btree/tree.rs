@@ -8,7 +8,7 @@ use crate::collections::holder::{KeyHolder, ValueHolder};
 use crate::collections::join::nested;
 use crate::collections::length::Length;
 use crate::collections::store::{Lookup, Spot, Store};
-use crate::{Guard, Opener, TVar, with_guards};
+use crate::{Guard, Opener, TSlice, TSlot, with_guards};
 use std::borrow::Borrow;
 use std::ops::Bound::Unbounded;
 use std::ops::ControlFlow;
@@ -16,7 +16,8 @@ use std::ops::ControlFlow;
 /// Nodes have room for `N` pairs, a power of two.
 #[derive(Clone)]
 pub(super) struct Tree<K, V, const N: usize> {
-    root: TVar<Page<K, V, N>>,
+    /// One slot, so that a descent meets only one kind of variable.
+    root: TSlice<Page<K, V, N>>,
     length: Length,
 }
 
@@ -32,11 +33,11 @@ impl<K: KeyHolder<Key: Ord>, V: ValueHolder, const N: usize> Tree<K, V, N> {
             }
         }
         let length = Length::new(distinct.len());
-        Self { root: TVar::new(Page::of_sorted(distinct)), length }
+        Self { root: [Page::of_sorted(distinct)].into(), length }
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        with_guards(|opener| match &*opener.open(&self.root) {
+        with_guards(|opener| match &*opener.open(&self.root[0]) {
             Page::Blank => true,
             Page::Leaf(leaf) => leaf.len() == 0,
             Page::Branch(_) => false,
@@ -56,7 +57,7 @@ impl<K: KeyHolder<Key: Ord>, V: ValueHolder, const N: usize> Tree<K, V, N> {
         let mut step = |key: &K, value: &V| {
             visit(key, value).map_or(ControlFlow::Continue(()), ControlFlow::Break)
         };
-        with_guards(|opener| opener.open(&self.root).walk(bounds, from, &mut step)).break_value()
+        with_guards(|opener| opener.open(&self.root[0]).walk(bounds, from, &mut step)).break_value()
     }
 
     pub(super) fn snapshot_of<Q: Ord + ?Sized, T>(
@@ -78,7 +79,7 @@ impl<K: KeyHolder<Key: Ord>, V: ValueHolder, const N: usize> Tree<K, V, N> {
 
 pub(super) struct TreeSpot<'tx, K: KeyHolder, V: ValueHolder, const N: usize> {
     /// A leaf, or a blank root.
-    page: Guard<'tx, TVar<Page<K, V, N>>>,
+    page: Guard<'tx, TSlot<Page<K, V, N>>>,
     place: Result<usize, usize>,
 }
 
@@ -122,11 +123,11 @@ impl<K: KeyHolder<Key: Ord>, V: ValueHolder, const N: usize> Store<K, V> for Tre
             return spot.edit(|leaf, index| leaf.insert(index, key, value));
         }
         drop(spot);
-        nested(|| Page::add_under(&self.root, key, value));
+        nested(|| Page::add_under(&self.root[0], key, value));
     }
 
     fn remove_all(&self) {
-        self.root.set(Page::Blank);
+        self.root[0].set(Page::Blank);
     }
 
     fn for_each(&self, mut visit: impl FnMut(&K, &V)) {
@@ -145,11 +146,15 @@ where
 {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn locate<'tx>(&self, opener: Opener<'tx>, target: &T) -> Self::Spot<'tx> {
-        let mut page = opener.open(&self.root);
+        let mut page = opener.open(&self.root[0]);
         loop {
             match &*page {
                 Page::Branch(branch) => {
-                    page = opener.open(branch.item(target.child(branch)).target());
+                    let has_leaves = branch.has_leaves;
+                    page = opener.open(branch.child(target.child(&branch.bounds)));
+                    if has_leaves {
+                        Guard::prefetch(&page);
+                    }
                 }
                 Page::Leaf(leaf) => return TreeSpot { place: target.entry(leaf), page },
                 Page::Blank => return TreeSpot { place: Err(0), page },
@@ -164,6 +169,6 @@ where
             return spot.edit(Node::remove);
         }
         drop(spot);
-        nested(|| Page::remove_under(&self.root, target));
+        nested(|| Page::remove_under(&self.root[0], target));
     }
 }
