@@ -53,19 +53,18 @@ impl<K: KeyHolder, V> Entries<K, V> {
 impl<K: KeyHolder, V: Element> Bucket<K, V> {
     pub(super) const EMPTY: Self = Self(None);
 
-    /// The key's index.
+    /// The key's index. It waits for the entries only if the tags point to one.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn find<Q: Eq + ?Sized>(&self, tags: Tags, tag: Tag, key: &Q) -> Option<usize>
     where
         K::Key: Borrow<Q>,
     {
-        let entries = self.0.as_ref()?;
         for index in tags.matching(tag) {
-            if entries.places[index].0.key().borrow() == key {
+            if self.0.as_ref()?.places[index].0.key().borrow() == key {
                 return Some(index);
             }
         }
-        if tags.may_have_spilled(tag) { entries.find_spilled(tag, key) } else { None }
+        if tags.may_have_spilled(tag) { self.0.as_ref()?.find_spilled(tag, key) } else { None }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

@@ -63,8 +63,9 @@ impl<K: KeyHolder, V: Element> Segment<K, V> {
     where
         K::Key: Borrow<Q>,
     {
-        // Opened whatever the tags say, so that its cache misses overlap theirs.
+        // Fetched whatever the tags say, so that its cache misses overlap theirs.
         let bucket = opener.open(&self.buckets[index]);
+        Guard::prefetch(&bucket);
         let place = bucket.find(tags, Tag::of(hash), key)?;
         Some((bucket, place))
     }
