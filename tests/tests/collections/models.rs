@@ -163,6 +163,7 @@ map_test!(hashed_strings: THashMap<String, String>, String, String, 300, no_step
 map_test!(colliding_numbers: THashMap<u16, u16, Colliding<1>>, u16, u16, 60, no_step);
 map_test!(colliding_strings: THashMap<u16, String, Colliding<9>>, u16, String, 200, no_step);
 map_test!(ordered_numbers: TBTreeMap<u16, u16>, u16, u16, 2_000, ordered_step);
+map_test!(ordered_texts: TBTreeMap<u16, String>, u16, String, 2_000, ordered_step);
 map_test!(ordered_strings: TBTreeMap<String, String>, String, String, 500, ordered_step);
 
 #[test]
@@ -190,6 +191,7 @@ fn sets() {
     });
 }
 
+/// A queue with no `capacity` starts with a few chunks of items.
 fn check_queue<T: Sample + Send + Sync + 'static>(capacity: Option<usize>) {
     let step = |queue: &TQueue<T>, model: &mut VecDeque<T>, (kind, a, b): Step| match kind {
         0..=7 => (a..a + b).map(T::of).for_each(|item| {
@@ -202,7 +204,10 @@ fn check_queue<T: Sample + Send + Sync + 'static>(capacity: Option<usize>) {
         14 => assert_eq!(queue.peek().as_ref(), model.front()),
         _ => _ = (queue.clear(), model.clear()),
     };
-    let make = || (capacity.map_or_else(TQueue::new, TQueue::bounded), VecDeque::new());
+    let make = || match capacity {
+        Some(capacity) => (TQueue::bounded(capacity), VecDeque::new()),
+        None => ((0..300).map(T::of).collect(), (0..300).map(T::of).collect()),
+    };
     check(150, make, step, |queue, model| {
         assert_eq!((queue.len(), queue.is_empty()), (model.len(), model.is_empty()));
         assert!(queue.iter().eq(model.clone()));
@@ -210,8 +215,13 @@ fn check_queue<T: Sample + Send + Sync + 'static>(capacity: Option<usize>) {
 }
 
 #[test]
-fn unbounded_queue() {
+fn unbounded_queue_of_strings() {
     check_queue::<String>(None);
+}
+
+#[test]
+fn unbounded_queue_of_numbers() {
+    check_queue::<u16>(None);
 }
 
 #[test]

@@ -1,15 +1,24 @@
 //! Where a queue's items lie: a chain of arrays, each used once.
 
 use crate::collections::holder::Data;
-use crate::{TSlice, TSlot, TVar};
+use crate::{TSlice, TVar, with_guards};
+use std::mem::needs_drop;
+use std::sync::Arc;
 
-/// Slots that have not been pushed to are `None`, so the front never has to look at the back.
 #[derive(Clone)]
 pub(super) struct Chunk<T> {
     /// Set by the push that fills this chunk. It comes first, so that a dropped chain's slots are
     /// freed link by link and do not pile up.
     pub(super) next: TVar<Option<Chunk<T>>>,
-    slots: TSlice<Option<T>>,
+    items: Items<T>,
+}
+
+#[derive(Clone)]
+enum Items<T> {
+    /// Those that have not been pushed to are `None`, so the front never has to look at the back.
+    Slots(TSlice<Option<T>>),
+    /// Items that were all there from the start and need no dropping, so they are never written.
+    Fixed(Arc<[T]>),
 }
 
 impl<T: Data> Chunk<T> {
@@ -28,7 +37,7 @@ impl<T: Data> Chunk<T> {
         let mut slots = Vec::with_capacity(Self::LEN);
         slots.extend(items.map(Some));
         slots.resize_with(Self::LEN, || None);
-        Self { slots: slots.into(), next: TVar::new(next) }
+        Self { items: Items::Slots(slots.into()), next: TVar::new(next) }
     }
 
     /// The first and the last chunk of a chain that holds `items` from position 0.
@@ -36,14 +45,31 @@ impl<T: Data> Chunk<T> {
         let last = Self::new(items.drain(items.len() / Self::LEN * Self::LEN..), None);
         let mut first = last.clone();
         while !items.is_empty() {
-            first = Self::new(items.drain(items.len() - Self::LEN..), Some(first));
+            let full = items.drain(items.len() - Self::LEN..);
+            first = match needs_drop::<T>() {
+                true => Self::new(full, Some(first)),
+                false => Self { items: Items::Fixed(full.collect()), next: TVar::new(Some(first)) },
+            };
         }
         (first, last)
     }
 
+    /// Lends `look` the item at `position`, if one has been pushed there.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn slot(&self, position: u64) -> &TSlot<Option<T>> {
-        &self.slots[position as usize % Self::LEN]
+    pub(super) fn with<R>(&self, position: u64, look: impl FnOnce(&T) -> R) -> Option<R> {
+        let index = position as usize % Self::LEN;
+        match &self.items {
+            Items::Slots(slots) => {
+                with_guards(|opener| opener.open(&slots[index]).as_ref().map(look))
+            }
+            Items::Fixed(items) => Some(look(&items[index])),
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn set(&self, position: u64, item: Option<T>) {
+        let Items::Slots(slots) = &self.items else { unreachable!("the chunk is never written") };
+        slots[position as usize % Self::LEN].set(item);
     }
 
     /// Whether `position` is the last one of its chunk.

@@ -31,7 +31,8 @@ use std::mem::needs_drop;
 /// # Costs
 ///
 /// Pushing and popping take constant time, each time. Memory follows the length and not the
-/// capacity: it is taken and given back in chunks of at most 32 items.
+/// capacity: it is taken and given back in chunks of at most 32 items. Each item has an allocation
+/// of its own, except that those of a collected queue lie side by side if they have no destructor.
 ///
 /// # Conflicts
 ///
@@ -107,7 +108,7 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
         self.positions.set_back(position + 1);
         with_guards(|opener| {
             let chunk = opener.open(&self.back);
-            chunk.slot(position).set(item);
+            chunk.set(position, item);
             if Chunk::<T>::ends_at(position) {
                 self.link_after(&chunk);
             }
@@ -138,13 +139,13 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
         let position = self.positions.front();
         with_guards(|opener| {
             let chunk = opener.open(&self.front);
-            let item = opener.open(chunk.slot(position)).clone()?;
+            let item = chunk.with(position, T::clone)?;
             self.positions.set_front(position + 1);
             if Chunk::<T>::ends_at(position) {
                 self.unlink(&chunk);
             }
             if needs_drop::<T>() {
-                chunk.slot(position).set(None);
+                chunk.set(position, None);
             }
             Some(item)
         })
@@ -159,7 +160,7 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
     /// Returns a clone of the item at the front, and leaves it there. Unlike [`TVar::peek`], this
     /// is a read like any other.
     pub fn peek(&self) -> Option<T> {
-        joined!(self.front.with(|chunk| chunk.slot(self.positions.front()).get()))
+        joined!(self.front.with(|chunk| chunk.with(self.positions.front(), T::clone)))
     }
 
     /// Adds all the items in one transaction, which waits until there is room for all of them. The
@@ -193,7 +194,7 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
 
     /// Whether there are no items. It reads only the front.
     pub fn is_empty(&self) -> bool {
-        joined!(self.front.with(|chunk| chunk.slot(self.positions.front()).with(Option::is_none)))
+        joined!(self.front.with(|chunk| chunk.with(self.positions.front(), |_| ()).is_none()))
     }
 
     /// Whether a push would have to wait.
@@ -219,7 +220,7 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
     fn items(&self) -> Vec<T> {
         let (mut chunk, mut items) = (self.front.get(), Vec::with_capacity(self.len()));
         for position in self.positions.front()..self.positions.back() {
-            items.extend(chunk.slot(position).get());
+            items.extend(chunk.with(position, T::clone));
             if Chunk::<T>::ends_at(position) {
                 chunk = chunk.next.get().expect("a full chunk has a successor");
             }
