@@ -79,8 +79,14 @@ fn hardware_is_left_when_it_fails_and_taken_up_again() {
     let commits = |in_hardware, outside| {
         move |phase: Phase| {
             let hardware_commits = if phase.path().is_hardware() { in_hardware } else { 0 };
-            let fallback_commits = in_hardware + outside - hardware_commits;
-            Window { has_company: true, hardware_commits, fallback_commits, ..Window::default() }
+            let writing_commits = in_hardware + outside;
+            Window {
+                has_company: true,
+                writing_commits,
+                hardware_commits,
+                fallback_commits: writing_commits - hardware_commits,
+                ..Window::default()
+            }
         }
     };
     let mut governor = starting_in(Phase::Hybrid, Limits::default(), true);
