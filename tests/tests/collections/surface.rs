@@ -35,6 +35,27 @@ for_both_maps! {
         assert_eq!((map.get(&500), map.len(), map.iter().len()), (None, 2_899, 2_899));
     }
 
+    fn retain_judges_the_values_that_its_closure_has_stored() {
+        let spaced = || (0..300).map(|key| key * 10_000);
+        let map: Map<i32, &str> = spaced().map(|key| (key, "stale")).collect();
+        map.retain(|key, value| {
+            if *value == "stale" {
+                map.extend((1..=300).map(|key| (key, "new")));
+                let verdict = |key| if key % 30_000 == 0 { "keep" } else { "drop" };
+                map.extend(spaced().map(|key| (key, verdict(key))));
+                map.remove(&if *key == 10_000 { 20_000 } else { 10_000 });
+                map.insert(*key, "first");
+            }
+            assert_ne!(*value, "new");
+            *value != "drop"
+        });
+        let entries = sorted(&map);
+        let keys = |value| entries.iter().filter(move |each| each.1 == value).map(|each| each.0);
+        let [first] = Vec::from_iter(keys("first"))[..] else { panic!("a stale value was shown") };
+        assert!(keys("keep").eq(spaced().filter(|key| key % 30_000 == 0 && *key != first)));
+        assert_eq!((keys("new").count(), keys("drop").count()), (300, 0));
+    }
+
     fn what_is_collected_outlives_a_rollback() {
         let error = atomically! { Err::<(), _>(Map::from([(1, 'a'), (2, 'b'), (1, 'c')])) };
         assert_eq!(sorted(&error.unwrap_err()), [(1, 'c'), (2, 'b')]);

@@ -117,18 +117,13 @@ macro_rules! map_methods {
             }));
         }
 
-        /// Removes the entries that `keep` refuses.
+        /// Removes the entries that `keep` refuses, after its last call.
+        ///
+        /// If `keep` changes the map, it is shown the current values of the keys that were there at
+        /// the start and still are.
         pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool) {
-            undoable!(open!(self, |store| {
-                let mut refused = Vec::new();
-                store.for_each(|key, value| {
-                    if !value.with(|value| keep(key.key(), value)) {
-                        refused.push(key.clone());
-                    }
-                });
-                for key in refused {
-                    store.remove(key.key(), |_, _| ());
-                }
+            undoable!(open!(self, |store| for key in store.refused_by(&mut keep) {
+                store.remove(key.key(), |_, _| ());
             }));
         }
 
