@@ -7,22 +7,26 @@
 use crate::sync::{self, Backoff, Padded};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// The longest that one transaction is held back, in nanoseconds.
-const LENGTH: u64 = 200_000;
+/// A transaction is held back for so many nanoseconds, counted from when it notices: on a crowded
+/// machine that can be long after the request.
+pub(crate) const LENGTH: u64 = 200_000;
+/// It also offers its core this often, since the collector may be waiting for that very core.
+const FEWEST_YIELDS: u32 = 4;
 const NONE: u64 = 0;
 
-static UNTIL: Padded<AtomicU64> = Padded(AtomicU64::new(NONE));
+/// The lull in force. Its time of asking tells it from the next.
+static CURRENT: Padded<AtomicU64> = Padded(AtomicU64::new(NONE));
 
 /// Ends the lull when it is dropped.
 #[derive(Default)]
-pub(super) struct Lull(u64);
+pub(crate) struct Lull(u64);
 
 impl Lull {
     /// Begins the lull, or renews it if it has run out.
-    pub(super) fn keep_up(&mut self) {
+    pub(crate) fn keep_up(&mut self) {
         if !is_asked_for() && !cfg!(tm_loom) {
-            self.0 = sync::now() + LENGTH;
-            UNTIL.store(self.0, Relaxed);
+            self.0 = sync::now() + 1;
+            CURRENT.store(self.0, Relaxed);
         }
     }
 }
@@ -35,22 +39,25 @@ impl Drop for Lull {
     }
 }
 
-fn end(until: u64) {
+fn end(lull: u64) {
     // It fails only if that lull is over already.
-    let _ = UNTIL.compare_exchange(until, NONE, Relaxed, Relaxed);
+    let _ = CURRENT.compare_exchange(lull, NONE, Relaxed, Relaxed);
 }
 
 #[inline(always)]
 pub(crate) fn is_asked_for() -> bool {
-    UNTIL.load(Relaxed) != NONE
+    CURRENT.load(Relaxed) != NONE
 }
 
 /// Waits until the lull ends or runs out. The thread is in no transaction.
 #[cold]
 pub(crate) fn observe() {
-    let (until, mut backoff) = (UNTIL.load(Relaxed), Backoff::default());
-    while UNTIL.load(Relaxed) == until && sync::now() < until {
+    let (lull, until) = (CURRENT.load(Relaxed), sync::now() + LENGTH);
+    let (mut backoff, mut yields) = (Backoff::default(), 0);
+    let is_in_force = || lull != NONE && CURRENT.load(Relaxed) == lull;
+    while is_in_force() && (yields < FEWEST_YIELDS || sync::now() < until) {
+        yields += u32::from(!backoff.is_spinning());
         backoff.snooze();
     }
-    end(until);
+    end(lull);
 }

@@ -1,6 +1,7 @@
 //! Schedules that are forced on real threads, by stopping them at the steps of `sync::pause`.
 
 mod actor;
+mod lulls;
 mod nztm;
 mod process;
 mod readers;
