@@ -153,25 +153,25 @@ pub(super) trait Store<K: KeyHolder, V: ValueHolder> {
         })
     }
 
-    /// The keys whose entries `keep` refuses. It may change the store, which spoils a walk, so
+    /// The keys whose entries `keep` refuses. A write by `keep` spoils a walk, so
     /// from then on each key is looked up afresh.
     fn refused_by(&self, mut keep: impl FnMut(&K::Key, &V::Value) -> bool) -> Vec<K>
     where
         Self: Lookup<K, V, K::Key>,
     {
-        let (mut keys, mut verdicts, mut is_good) = (Vec::new(), Vec::new(), true);
+        let keys = self.snapshot(|key, _| key.clone());
+        let (mut verdicts, mut is_good) = (Vec::new(), true);
         let mut refuses = |key: &K, value: &V| !value.with(|value| keep(key.key(), value));
-        self.for_each(|key, _| keys.push(key.clone()));
         self.for_each(|key, value| {
             if is_good {
                 is_good = watching(|| verdicts.push(refuses(key, value))).1;
             }
         });
         let mut verdicts = verdicts.into_iter();
-        keys.retain(|key| {
+        let is_refused = |key: &K| {
             verdicts.next().or_else(|| self.find(key.key(), &mut refuses)).unwrap_or(false)
-        });
-        keys
+        };
+        keys.filter(is_refused).collect()
     }
 
     fn clear(&self) {
