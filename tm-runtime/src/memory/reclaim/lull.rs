@@ -25,7 +25,7 @@ impl Lull {
     /// Begins the lull, or renews it if it has run out.
     pub(crate) fn keep_up(&mut self) {
         if !is_asked_for() && !cfg!(tm_loom) {
-            self.0 = sync::now() + 1;
+            self.0 = sync::now().max(NONE + 1);
             CURRENT.store(self.0, Relaxed);
         }
     }
