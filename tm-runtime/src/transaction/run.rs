@@ -184,14 +184,17 @@ impl Tx {
         body: impl FnOnce() -> R,
         failed: impl Fn(&R) -> bool,
     ) -> Result<R, Again> {
-        let judged = AssertUnwindSafe(
+        // Around the closure itself, the wrapper would be one more function to optimise the body in.
+        let parts = AssertUnwindSafe((body, failed));
+        let outcome = catch_unwind(
             #[inline(always)]
-            || {
+            move || {
+                let AssertUnwindSafe((body, failed)) = { parts };
                 let value = body();
                 (failed(&value), value)
             },
         );
-        match catch_unwind(judged) {
+        match outcome {
             Ok((failed, value)) => match self.end(site, failed) {
                 None => Ok(value),
                 Some(again) => Err(again),
