@@ -1,5 +1,6 @@
 //! The collections, and the guards that they are built on.
 
+mod bare;
 mod concurrency;
 mod conflicts;
 mod destructors;

@@ -36,6 +36,15 @@ pub(super) trait Holder: Data {
     /// The item. A filler has none, or a stale one.
     fn get(&self) -> Option<&Self::Item>;
 
+    /// The same, unless it [is shared](Holder::is_shared).
+    fn get_mut(&mut self) -> Option<&mut Self::Item>;
+
+    /// Whether another version of the node has the very same item.
+    #[inline]
+    fn is_shared(&self) -> bool {
+        false
+    }
+
     fn into_item(self) -> Self::Item;
 
     /// What to keep of an item that is about to leave a node which is open for editing. Once the
@@ -86,6 +95,11 @@ impl<T: Data> Holder for Inline<T> {
     }
 
     #[inline]
+    fn get_mut(&mut self) -> Option<&mut T> {
+        Some(&mut self.0)
+    }
+
+    #[inline]
     fn into_item(self) -> T {
         self.0
     }
@@ -107,6 +121,11 @@ impl<T: Data> Holder for Owned<T> {
     #[inline]
     fn get(&self) -> Option<&T> {
         self.0.as_ref()
+    }
+
+    #[inline]
+    fn get_mut(&mut self) -> Option<&mut T> {
+        self.0.as_mut()
     }
 
     #[inline]
@@ -134,6 +153,16 @@ impl<T: Data> Holder for Shared<T> {
     }
 
     #[inline]
+    fn get_mut(&mut self) -> Option<&mut T> {
+        Arc::get_mut(self.0.as_mut()?)
+    }
+
+    #[inline]
+    fn is_shared(&self) -> bool {
+        self.0.as_ref().is_some_and(|item| Arc::strong_count(item) > 1)
+    }
+
+    #[inline]
     fn into_item(self) -> T {
         Arc::unwrap_or_clone(self.0.expect(OCCUPIED))
     }
@@ -141,9 +170,6 @@ impl<T: Data> Holder for Shared<T> {
     /// The node's own reference goes to the journal, which lets go of it at the commit.
     #[inline]
     fn claim(&self) -> Self {
-        match &self.0 {
-            Some(item) if Arc::strong_count(item) > 1 => Self::new(T::clone(item)),
-            _ => self.clone(),
-        }
+        if self.is_shared() { Self::new(self.item().clone()) } else { self.clone() }
     }
 }

@@ -1,7 +1,7 @@
 //! A count that threads change without conflicting.
 
 use crate::platform::host;
-use crate::transaction::from_body;
+use crate::transaction::{Final, from_body};
 use crate::{TArray, TCell};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -59,6 +59,12 @@ impl Length {
         let last = self.0.len() / SPACING - 2;
         let own = from_body!(LEASE.try_with(|lease| lease.0).unwrap_or(0)) & last;
         self.0[(own + 1) * SPACING].wrapping_add(change);
+    }
+
+    /// The owner conflicts with nobody, so any stripe will do.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn add_finally(&self, last: &Final<'_>, change: i64) {
+        self.0[SPACING].wrapping_add_finally(last, change);
     }
 
     pub(super) fn get(&self) -> usize {

@@ -9,7 +9,7 @@ macro_rules! map_methods {
         where
             K: Borrow<Q>,
         {
-            joined!(open!(self, |store| store.find(key, clone_value)))
+            open!(self, |store| store.read(key, clone_value))
         }
 
         /// Returns clones of the stored key and of its value.
@@ -26,7 +26,7 @@ macro_rules! map_methods {
         where
             K: Borrow<Q>,
         {
-            joined!(open!(self, |store| store.find(key, |_, _| ()).is_some()))
+            open!(self, |store| store.read(key, |_, _| ()).is_some())
         }
 
         /// Lends the key's value to `look`, without cloning it. Gives `None` if there is none.

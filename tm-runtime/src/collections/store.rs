@@ -6,6 +6,7 @@
 
 use super::holder::Holder;
 use super::length::Length;
+use crate::stats::Site;
 use crate::transaction::is_inconsistent;
 use crate::{Opener, with_guards};
 use std::borrow::Cow;
@@ -65,6 +66,18 @@ pub(super) trait Store<K: Holder, V: Holder> {
 
     /// Fills an empty spot, all or nothing.
     fn add_at(&self, spot: Self::Spot<'_>, key: K, value: V);
+
+    /// As [`Lookup::find_as_owner`], for an insertion that gives the old value. It takes out of the
+    /// options what it stores.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn insert_as_owner(
+        &self,
+        _: &'static Site,
+        _key: &mut Option<K::Item>,
+        _value: &mut Option<V::Item>,
+    ) -> Option<Option<V::Item>> {
+        None
+    }
 
     fn remove_all(&self);
 
@@ -160,6 +173,24 @@ pub(super) trait Lookup<K: Holder, V: Holder, Q: ?Sized>: Store<K, V> {
             #[cfg_attr(not(debug_assertions), inline(always))]
             |opener| self.locate(opener, key).entry().map(|(key, value)| look(key, value)),
         )
+    }
+
+    /// Makes a whole transaction of [`Lookup::find`], if the store has a short way for that and the
+    /// thread may take it. Otherwise it gives `None`. It needs no running transaction.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn find_as_owner<R>(
+        &self,
+        _: &'static Site,
+        _key: &Q,
+        _look: impl FnOnce(&K, &V) -> R,
+    ) -> Option<Option<R>> {
+        None
+    }
+
+    /// The same for a removal. Nobody else has a share in the entry.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn remove_as_owner(&self, _: &'static Site, _key: &Q) -> Option<Option<(K, V)>> {
+        None
     }
 
     /// Removes the key's entry. Gives what `look` makes of it.

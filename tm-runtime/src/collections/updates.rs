@@ -6,17 +6,39 @@
 use super::holder::Holder;
 use super::join::{is_in_transaction, out_of_line};
 use super::store::{Lookup, Spot, clone_entry, clone_value, share_entry, watching};
+use crate::stats::Site;
+use crate::transaction::run_bare;
 use crate::{atomically, with_guards};
 use std::borrow::Cow;
 
+static READ: Site = Site::new(module_path!(), file!(), line!());
+static INSERT: Site = Site::new(module_path!(), file!(), line!());
+static REMOVE: Site = Site::new(module_path!(), file!(), line!());
+
 /// Operations on a key that may be borrowed.
 pub(super) trait Changes<K: Holder, V: Holder, Q: ?Sized>: Lookup<K, V, Q> {
+    /// As [`Lookup::find`], in the running transaction or else in one of its own.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn read<R>(&self, key: &Q, look: impl Fn(&K, &V) -> R + Copy) -> Option<R> {
+        if is_in_transaction() {
+            return out_of_line(move || self.find(key, look));
+        }
+        out_of_line(move || match self.find_as_owner(&READ, key, look) {
+            Some(seen) => seen,
+            None => run_bare(&READ, move || self.find(key, look)),
+        })
+    }
+
     #[inline]
     fn take_value(&self, key: &Q) -> Option<V::Item> {
         if is_in_transaction() {
-            return self.remove(key, clone_value);
+            return out_of_line(|| self.remove(key, clone_value));
         }
-        out_of_line(|| atomically! { self.remove(key, |_, value| value.claim()) }).map(V::into_item)
+        let value = out_of_line(move || match self.remove_as_owner(&REMOVE, key) {
+            Some(entry) => entry.map(|(_, value)| value),
+            None => run_bare(&REMOVE, move || self.remove(key, |_, value| value.claim())),
+        });
+        value.map(V::into_item)
     }
 
     #[inline]
@@ -25,7 +47,7 @@ pub(super) trait Changes<K: Holder, V: Holder, Q: ?Sized>: Lookup<K, V, Q> {
             return self.remove(key, clone_entry);
         }
         let claim = |key: &K, value: &V| (key.claim(), value.claim());
-        let (key, value) = out_of_line(|| atomically! { self.remove(key, claim) })?;
+        let (key, value) = run_bare(&REMOVE, || self.remove(key, claim))?;
         Some((key.into_item(), value.into_item()))
     }
 
@@ -57,13 +79,19 @@ impl<K: Holder, V: Holder, Q: ?Sized, S: Lookup<K, V, Q>> Changes<K, V, Q> for S
 pub(super) trait Updates<K: Holder, V: Holder>: Lookup<K, V, K::Item> {
     #[inline]
     fn insert(&self, key: K::Item, value: V::Item) -> Option<V::Item> {
-        let value = V::new(value);
         if is_in_transaction() {
-            return self.put(Cow::Owned(key), value, clone_value);
+            return out_of_line(|| self.put(Cow::Owned(key), V::new(value), clone_value));
         }
-        let claim = |_: &K, value: &V| value.claim();
-        out_of_line(move || atomically! { self.put(Cow::Borrowed(&key), value.clone(), claim) })
-            .map(V::into_item)
+        out_of_line(move || {
+            let (mut key, mut value) = (Some(key), Some(value));
+            if let Some(old) = self.insert_as_owner(&INSERT, &mut key, &mut value) {
+                return old;
+            }
+            let (key, value) = key.zip(value.map(V::new)).expect("nothing has been stored");
+            let claim = |_: &K, value: &V| value.claim();
+            run_bare(&INSERT, move || self.put(Cow::Borrowed(&key), value.clone(), claim))
+                .map(V::into_item)
+        })
     }
 
     fn extend(&self, entries: impl IntoIterator<Item = (K::Item, V::Item)>) {

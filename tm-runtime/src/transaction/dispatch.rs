@@ -14,7 +14,7 @@ impl Dispatch {
     pub(super) const DIRECT: Self = Self::of(Route::Direct);
     pub(super) const ELIDED: Self = Self::of(Route::Elided);
     pub(super) const LOCKING: Self = Self::of(Route::Locking);
-    /// The state of an [`Alone`](super::Alone) or a [`Glance`](super::Glance).
+    /// The state of an [`Alone`](super::Alone).
     pub(super) const ALONE: Self = Self(Self::DIRECT.0 | Self::GUARDED);
     pub(super) const CLAIMING: Self = Self::of(Route::Claiming);
     pub(super) const IDLE: Self = Self(0x87);

@@ -42,7 +42,7 @@ impl Tx {
     }
 
     #[inline(always)]
-    fn commit_as_owner(&self, site: &Site, wrote: bool) {
+    pub(super) fn commit_as_owner(&self, site: &Site, wrote: bool) {
         let record = self.cx.record();
         if wrote {
             self.cx.undo.clear();

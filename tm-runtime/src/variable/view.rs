@@ -8,7 +8,7 @@ use super::{Journal, Opener, Operand, TCell, Variable};
 use crate::memory::borrow::{Borrow, Weight};
 use crate::memory::cell::RawCell;
 use crate::platform::atomic::Ordering::Relaxed;
-use crate::transaction::{Glance, Tx, from_body};
+use crate::transaction::{Final, Tx, from_body};
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
@@ -44,34 +44,15 @@ impl<'tx> Opener<'tx> {
     }
 }
 
-impl Glance {
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn get(&self, number: &TCell<u64>) -> u64 {
-        self.load(number.cell())
-    }
-
-    /// Lends the value of a boxed variable, unless it is being changed.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn at<'a, V: Variable>(&'a self, variable: &'a V) -> Option<&'a V::Value> {
-        assert!(!V::in_place());
-        // SAFETY: the box holds this type, and nothing changes or frees it while `self` lives.
-        Some(unsafe { self.read_box(variable.cell())?.value().as_ref() })
-    }
-
-    /// The common case of [`Opener::view`]. The view may outlive `self`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn try_view<'tx, V: Variable>(
-        &self,
-        _: Opener<'tx>,
-        variable: &V,
-    ) -> Option<View<'tx, V::Value>> {
-        assert!(!V::in_place());
-        let cell = variable.cell();
-        Some(View { borrow: self.try_borrow(cell)?, cell, value: PhantomData })
-    }
-}
-
 impl<'tx, T> View<'tx, T> {
+    /// # Safety
+    ///
+    /// `borrow` is a confined, shared borrow of `cell`, which holds a `T`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) unsafe fn new(borrow: Borrow, cell: RawCell) -> Self {
+        Self { borrow, cell, value: PhantomData }
+    }
+
     /// Opens the variable's present value, which is the one in view unless it was written since.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn edit(self) -> Edit<'tx, T> {
@@ -85,6 +66,16 @@ impl<'tx, T> View<'tx, T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn address(&self) -> usize {
         self.borrow.boxed().to_word() as usize
+    }
+}
+
+impl<T> Edit<'_, T> {
+    /// # Safety
+    ///
+    /// `borrow` is a confined, mutable borrow of a `T`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) unsafe fn new(borrow: Borrow) -> Self {
+        Self { borrow, value: PhantomData }
     }
 }
 
@@ -173,6 +164,11 @@ impl TCell<u64> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn get_for_update(&self) -> u64 {
         Operand::open(self).expect("it is a number").value
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn wrapping_add_finally(&self, last: &Final<'_>, change: i64) {
+        last.update(self.cell(), |number| number.wrapping_add_signed(change));
     }
 
     /// Adds with one visit to the logs.

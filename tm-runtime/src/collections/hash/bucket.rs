@@ -52,6 +52,17 @@ impl<K: Holder, V: Holder> Bucket<K, V> {
         if let Self::Used(entries) = self { Some(entries) } else { None }
     }
 
+    /// An entry or a filler.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn place(&self, index: usize) -> Option<&(K, V)> {
+        self.entries()?.places.get(index)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn place_mut(&mut self, index: usize) -> Option<&mut (K, V)> {
+        self.entries_mut()?.places.get_mut(index)
+    }
+
     /// The key's index and entry.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn find<Q: Eq + ?Sized>(

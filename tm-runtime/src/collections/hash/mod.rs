@@ -1,6 +1,7 @@
 //! The hash map and set: a shallow trie of segments, each a small table that resizes by itself.
 
 mod bucket;
+mod glance;
 mod hasher;
 mod map;
 mod node;

@@ -5,9 +5,10 @@
 //! half way leaves the contents as they were.
 
 use super::bucket::Bucket;
-use super::node::{FORK_WIDTH, Fork, Node, Segment, bucket_index, child_index};
+use super::node::{Fork, Node, Segment};
 use super::tags::{Tag, Tags};
 use crate::collections::holder::Holder;
+use crate::variable::trie::{FORK_WIDTH, bucket_index, child_index};
 use crate::with_guards;
 use std::ops::ControlFlow::Continue;
 
@@ -53,12 +54,8 @@ impl<K: Holder, V: Holder> Segment<K, V> {
             let index = bucket_index(hash, len);
             buckets[index].push(&mut tags[index], Tag::of(hash), (key, value));
         }
-        Self {
-            tags: tags.into_iter().map(|tags| tags.0).collect(),
-            buckets: buckets.into(),
-            most_load: if depth == 1 && len < SMALL_MAP { SMALL_MAP_LOAD } else { MOST_LOAD },
-            is_reserved: false,
-        }
+        let most_load = if depth == 1 && len < SMALL_MAP { SMALL_MAP_LOAD } else { MOST_LOAD };
+        Self::of(tags.into_iter().map(|tags| tags.0).collect(), buckets.into(), most_load)
     }
 
     /// Whether the buckets after that of `hash` hold too many entries, or under half of one each.
@@ -67,13 +64,13 @@ impl<K: Holder, V: Holder> Segment<K, V> {
     /// Keys whose hashes collide fill few buckets, so they cause no growth.
     #[inline(never)]
     pub(super) fn should(&self, resize: Resize, hash: u64) -> bool {
-        let len = self.buckets.len();
+        let len = self.buckets().len();
         if resize == Resize::Shrink && (self.is_reserved || len <= FEWEST_BUCKETS) {
             return false;
         }
         let (mut evidence, most) = (2, 2 * isize::from(self.most_load));
         (1..len.min(SAMPLE)).all(|distance| {
-            let neighbour = &self.tags[(bucket_index(hash, len) + distance) & (len - 1)];
+            let neighbour = &self.tags()[(bucket_index(hash, len) + distance) & (len - 1)];
             let halves = 2 * Tags(neighbour.get()).load() as isize;
             evidence += if resize == Resize::Grow { halves - most } else { 1 - halves };
             evidence >= 0
@@ -97,8 +94,9 @@ impl<K: Holder, V: Holder> Node<K, V> {
         if needs_fork(capacity, depth) {
             return Self::Fork(Self::children_with_capacity(capacity, depth).collect());
         }
-        let segment = Segment::new(buckets_for(capacity, depth), Vec::new(), depth);
-        Self::Segment(Segment { is_reserved: true, ..segment })
+        let mut segment = Segment::new(buckets_for(capacity, depth), Vec::new(), depth);
+        segment.is_reserved = true;
+        Self::Segment(segment)
     }
 
     /// A node that fits `entries`, whose keys differ.
@@ -131,7 +129,7 @@ impl<K: Holder, V: Holder> Node<K, V> {
     fn is_smallest(&self) -> bool {
         match self {
             Self::Unused => true,
-            Self::Segment(segment) => segment.buckets.len() <= FEWEST_BUCKETS,
+            Self::Segment(segment) => segment.buckets().len() <= FEWEST_BUCKETS,
             Self::Fork(_) => false,
         }
     }
@@ -162,16 +160,16 @@ impl<K: Holder, V: Holder> Node<K, V> {
         let segment = |len, entries| Some(Self::Segment(Segment::new(len, entries, depth)));
         match (self, resize) {
             (Self::Unused, _) => segment(1, Vec::new()),
-            (Self::Segment(Segment { buckets, .. }), Resize::Grow) => {
-                let entries = || self.entries(buckets.len() * 8, hash_of);
-                match buckets.len() {
+            (Self::Segment(old), Resize::Grow) => {
+                let entries = || self.entries(old.buckets().len() * 8, hash_of);
+                match old.buckets().len() {
                     len @ ..MOST_BUCKETS => segment(2 * len, entries()),
                     _ => (depth < MOST_DEPTH).then(|| Self::Fork(Self::fork(entries(), depth))),
                 }
             }
-            (Self::Segment(Segment { buckets, .. }), Resize::Shrink) => {
-                let entries = self.entries(buckets.len(), hash_of);
-                let len = buckets_for(entries.len(), depth).min(buckets.len() / 2);
+            (Self::Segment(old), Resize::Shrink) => {
+                let entries = self.entries(old.buckets().len(), hash_of);
+                let len = buckets_for(entries.len(), depth).min(old.buckets().len() / 2);
                 segment(len.max(FEWEST_BUCKETS), entries)
             }
             (Self::Fork(children), _) => {

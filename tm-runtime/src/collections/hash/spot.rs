@@ -48,8 +48,8 @@ impl<'tx, K: Holder, V: Holder> TableSpot<'tx, K, V> {
     pub(super) fn should(&self, resize: Resize) -> bool {
         let Some(segment) = self.node.as_segment() else { return resize == Resize::Grow };
         let is_suspect = match resize {
-            Resize::Grow => self.tags.load() > usize::from(segment.most_load) + 1,
-            Resize::Shrink => self.tags.load() == 1,
+            Resize::Grow => self.tags.suggests_growth(segment.most_load),
+            Resize::Shrink => self.tags.suggests_shrinking(),
         };
         let hash = self.hash;
         is_suspect && from_body!(segment.should(resize, hash))
@@ -61,11 +61,11 @@ impl<'tx, K: Holder, V: Holder> TableSpot<'tx, K, V> {
         with_guards(
             #[cfg_attr(not(debug_assertions), inline(always))]
             |opener| {
-                let bucket = opener.edit(&segment.buckets[self.index]);
+                let bucket = opener.edit(&segment.buckets()[self.index]);
                 Bucket::add(bucket, &mut tags, Tag::of(self.hash), (key, value));
             },
         );
-        segment.tags[self.index].set(tags.0);
+        segment.tags()[self.index].set(tags.0);
     }
 
     /// Drops it part by part, which takes no call.
@@ -84,7 +84,7 @@ impl<'tx, K: Holder, V: Holder> TableSpot<'tx, K, V> {
             tags.vacate(place);
             bucket.entry(place).map(|(key, value)| (look(key, value), None))?
         };
-        self.node.as_segment()?.tags[self.index].set(tags.0);
+        self.node.as_segment()?.tags()[self.index].set(tags.0);
         Some(removed)
     }
 }

@@ -9,7 +9,8 @@ use crate::collections::holder::Holder;
 use crate::collections::join::nested;
 use crate::collections::length::Length;
 use crate::collections::store::{Lookup, Removed, Store};
-use crate::transaction::from_body;
+use crate::stats::Site;
+use crate::transaction::{from_body, try_as_owner};
 use crate::{Opener, with_guards};
 use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
@@ -28,6 +29,27 @@ pub(super) struct Table<K, V, S> {
 fn hash_with<Q: Hash + ?Sized>(hasher: &impl BuildHasher, key: &Q) -> u64 {
     let product = u128::from(hasher.hash_one(key)) * 0x9E37_79B9_7F4A_7C15;
     (product >> 64) as u64 ^ product as u64
+}
+
+/// Evaluates `$work` with a glance at the key's bucket, under [`try_as_owner`].
+macro_rules! as_owner {
+    ($table:expr, $site:expr, $key:expr, |$owner:ident, $glance:ident, $tag:ident| $work:expr) => {
+        try_as_owner(
+            $site,
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |$owner| {
+                let hash = hash_with(&$table.hasher, $key);
+                $table.top.glance(
+                    hash,
+                    #[cfg_attr(not(debug_assertions), inline(always))]
+                    |glance| {
+                        let ($glance, $tag) = (glance?, Tag::of(hash));
+                        $work
+                    },
+                )
+            },
+        )
+    };
 }
 
 impl<K: Holder<Item: Hash + Eq>, V: Holder, S: BuildHasher> Table<K, V, S> {
@@ -67,7 +89,6 @@ impl<K: Holder<Item: Hash + Eq>, V: Holder, S: BuildHasher> Table<K, V, S> {
     #[inline(never)]
     fn find_by_borrows<Q: Eq + ?Sized, R>(
         &self,
-        opener: Opener<'_>,
         hash: u64,
         key: &Q,
         look: impl FnOnce(&K, &V) -> R,
@@ -75,9 +96,14 @@ impl<K: Holder<Item: Hash + Eq>, V: Holder, S: BuildHasher> Table<K, V, S> {
     where
         K::Item: Borrow<Q>,
     {
-        let (bucket, tags) = Node::candidate(&self.top, opener, hash)?;
-        let (_, key, value) = bucket.find(tags, Tag::of(hash), key)?;
-        Some(look(key, value))
+        with_guards(
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |opener| {
+                let (bucket, tags) = Node::candidate(&self.top, opener, hash)?;
+                let (_, key, value) = bucket.find(tags, Tag::of(hash), key)?;
+                Some(look(key, value))
+            },
+        )
     }
 
     #[cold]
@@ -111,6 +137,18 @@ impl<K: Holder<Item: Hash + Eq>, V: Holder, S: BuildHasher> Store<K, V> for Tabl
         self.grow_and_add(hash, key, value);
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn insert_as_owner(
+        &self,
+        site: &'static Site,
+        key: &mut Option<K::Item>,
+        value: &mut Option<V::Item>,
+    ) -> Option<Option<V::Item>> {
+        as_owner!(self, site, key.as_ref()?, |owner, glance, tag| {
+            glance.insert(owner, (tag, &self.length), (key, value))
+        })
+    }
+
     fn remove_all(&self) {
         let empty = Node::children_with_capacity(self.capacity, 0);
         self.top.iter().zip(empty).for_each(|(slot, node)| slot.set(node));
@@ -142,17 +180,37 @@ where
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn find<R>(&self, key: &Q, look: impl FnOnce(&K, &V) -> R) -> Option<R> {
         let hash = hash_with(&self.hasher, key);
-        with_guards(
+        self.top.glance(
+            hash,
             #[cfg_attr(not(debug_assertions), inline(always))]
-            |opener| match Node::candidate_at_a_glance(&self.top, opener, hash) {
-                Some(candidate) => {
-                    let (bucket, tags) = candidate?;
-                    let (_, key, value) = bucket.find(tags, Tag::of(hash), key)?;
-                    Some(look(key, value))
-                }
-                None => from_body!(self.find_by_borrows(opener, hash, key, look)),
+            |glance| {
+                let Some(found) = glance.and_then(|it| it.search(Tag::of(hash), key)) else {
+                    return from_body!(self.find_by_borrows(hash, key, look));
+                };
+                let (bucket, place) = found?;
+                bucket.place(place).map(|(key, value)| look(key, value))
             },
         )
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn find_as_owner<R>(
+        &self,
+        site: &'static Site,
+        key: &Q,
+        look: impl FnOnce(&K, &V) -> R,
+    ) -> Option<Option<R>> {
+        as_owner!(self, site, key, |_owner, glance, tag| {
+            let Some((bucket, place)) = glance.search(tag, key)? else { return Some(None) };
+            bucket.place(place).map(|(key, value)| Some(look(key, value)))
+        })
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn remove_as_owner(&self, site: &'static Site, key: &Q) -> Option<Option<(K, V)>> {
+        as_owner!(self, site, key, |owner, glance, tag| {
+            glance.remove(owner, (tag, &self.length), key)
+        })
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

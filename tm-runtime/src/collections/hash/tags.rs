@@ -8,26 +8,34 @@
 //! | 0 to 59 | Six for each place: its entry's tag, or zero if it is free |
 //! | 60 to 63 | Bit `60 + tag % 4` is set for each tag in the spill |
 
+use crate::variable::trie::TAG_BITS;
 use std::num::NonZero;
 
 /// Entries that fit a bucket without a second allocation.
 pub(super) const PLACES: usize = 10;
-const TAG_MASK: u64 = (1 << Tag::BITS) - 1;
-const FILTER_SHIFT: u32 = PLACES as u32 * Tag::BITS;
+const TAG_MASK: u64 = (1 << TAG_BITS) - 1;
+const FILTER_SHIFT: u32 = PLACES as u32 * TAG_BITS;
 /// The lowest and the highest bit of each place.
 const LOW_BITS: u64 = ((1 << FILTER_SHIFT) - 1) / TAG_MASK;
-const HIGH_BITS: u64 = LOW_BITS << (Tag::BITS - 1);
+const HIGH_BITS: u64 = LOW_BITS << (TAG_BITS - 1);
 
-/// The lowest bits of a key's hash, but never zero.
+/// The lowest bits of a key's hash, but at least 2, in every place.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Tag(u8);
+pub(super) struct Tag(u64);
 
 impl Tag {
-    pub(super) const BITS: u32 = 6;
-
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn of(hash: u64) -> Self {
-        Self((hash & TAG_MASK).max(1) as u8)
+        /// One load takes the place of six instructions.
+        const ALL: &[u64; 1 << TAG_BITS] = &{
+            let (mut all, mut tag) = ([2 * LOW_BITS; 1 << TAG_BITS], 3);
+            while tag < all.len() {
+                all[tag] = tag as u64 * LOW_BITS;
+                tag += 1;
+            }
+            all
+        };
+        Self(ALL[(hash & TAG_MASK) as usize])
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -47,7 +55,7 @@ impl Iterator for Places {
     fn next(&mut self) -> Option<usize> {
         let lowest = NonZero::new(self.0)?.trailing_zeros();
         self.0 &= self.0 - 1;
-        Some((lowest / Tag::BITS) as usize)
+        Some((lowest / TAG_BITS) as usize)
     }
 }
 
@@ -67,17 +75,32 @@ impl Tags {
         Places(self.used().0 ^ HIGH_BITS)
     }
 
+    /// The places with this tag. The subtraction's borrow may add one whose tag differs in the lowest
+    /// bit, but no free one, since no tag is 1.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn matching(self, tag: Tag) -> Places {
-        Self(self.0 ^ (LOW_BITS * u64::from(tag.0))).free()
+        let differences = self.0 ^ tag.0;
+        Places(differences.wrapping_sub(LOW_BITS) & !differences & HIGH_BITS)
     }
 
     /// The number of places in use, which leaves out the spill.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn load(self) -> usize {
         // The product sums all the places in the last one.
-        let sums = (self.used().0 >> (Tag::BITS - 1)).wrapping_mul(LOW_BITS);
-        (sums >> (FILTER_SHIFT - Tag::BITS) & TAG_MASK) as usize
+        let sums = (self.used().0 >> (TAG_BITS - 1)).wrapping_mul(LOW_BITS);
+        (sums >> (FILTER_SHIFT - TAG_BITS) & TAG_MASK) as usize
+    }
+
+    /// Whether an addition here is a reason to look at the segment's load.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn suggests_growth(self, most_load: u8) -> bool {
+        self.load() > usize::from(most_load) + 1
+    }
+
+    /// The same for a removal.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn suggests_shrinking(self) -> bool {
+        self.used().nth(1).is_none()
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -104,7 +127,7 @@ impl Tags {
     pub(super) fn add(&mut self, tag: Tag) -> Option<usize> {
         let place = self.free().next();
         self.0 |= match place {
-            Some(place) => u64::from(tag.0) << (place as u32 * Tag::BITS),
+            Some(place) => (tag.0 & TAG_MASK) << (place as u32 * TAG_BITS),
             None => tag.filter_bit(),
         };
         place
@@ -112,7 +135,7 @@ impl Tags {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn vacate(&mut self, place: usize) {
-        self.0 &= !(TAG_MASK << (place as u32 * Tag::BITS));
+        self.0 &= !(TAG_MASK << (place as u32 * TAG_BITS));
     }
 
     pub(super) fn set_spill(&mut self, spilled: impl Iterator<Item = Tag>) {
