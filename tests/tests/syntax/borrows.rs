@@ -191,6 +191,11 @@ twins! {
         let items = (*s).items.pop().into_iter().inspect(|_| calls += 1);
         items.sum::<u32>() + calls
     }
+    a_borrow_that_has_no_name_is_over(s) {
+        let _ = &mut *s;
+        let (_, _) = (&mut (*s).id, &mut (*s).name);
+        (*s).next_id()
+    }
     configured_away(s) {
         #[cfg(any())]
         let first = (*s).items.first_mut();

@@ -6,8 +6,10 @@
 
 mod arguments;
 mod borrows;
+mod clashes;
 mod futures;
 mod items;
+mod layouts;
 mod lines;
 mod macros;
 mod operands;
@@ -19,3 +21,4 @@ mod raw_pointers;
 mod returns;
 mod support;
 mod undo;
+mod views;

@@ -59,6 +59,10 @@ struct All {
 }
 
 impl All {
+    fn lookup(&self, key: u32) -> Option<Item> {
+        self.sorted.get(&key).cloned()
+    }
+
     fn sample() -> Self {
         let items = || (0..).map(Item).take(SIZE);
         Self {
@@ -194,6 +198,28 @@ changes! {
             (*s).count += u64::from(square);
             (*s).list.push(Item(square));
         }
+    }
+    a_copy_that_is_stored_forces_no_other(s), 8, {
+        if let Some(item) = (*s).sorted.get(&3) {
+            (*s).list.push(item.clone());
+        }
+        if let Some(item) = (*s).sorted.get(&3).cloned() {
+            (*s).count += 1;
+            (*s).list.push(item);
+        }
+        match (*s).lookup(4) {
+            Some(item) => (*s).boxed.0 = item,
+            None => (*s).count += 1,
+        }
+        if let Some(item) = (*s).lookup(5) {
+            (*s).queue.push_back(item);
+        }
+        let item = (*s).lookup(6);
+        (*s).count += 1;
+        (*s).list.extend(item);
+        let list = &(*s).list;
+        let first = list[0].clone();
+        (*s).list.push(first);
     }
     another_method_saves_its_collection_once(s), SIZE + 1, {
         (*s).list.push(Item(70));

@@ -1,6 +1,6 @@
 //! Assignments through `*`.
 
-use super::hoisting::Prelude;
+use super::hoisting::{Destination, Prelude};
 use super::place::Purpose;
 use super::survey::{Survey, Writes};
 use super::usage::Use;
@@ -26,7 +26,7 @@ impl Rewriter<'_> {
         let precedes_indexes = self.wants_indexes_first(left) && !self.commutes(left, right);
         if (due.is_some() || precedes_indexes) && syntax::has_own_type(right) {
             self.evaluate_first(right, &mut prelude);
-            self.end_due(due, &mut prelude);
+            self.end_due(due, &mut prelude, Destination::Variable);
         }
         let commutes = !prelude.is_empty() || self.commutes(left, right);
         if self.may_be_in_variable(left) {
@@ -35,7 +35,7 @@ impl Rewriter<'_> {
             self.expr(right, Use::Move);
         }
         if syntax::is_projection(left) || syntax::name(left).is_some() {
-            self.assigned_with_indexes(left, Use::Write, commutes, &mut prelude);
+            self.assigned_with_indexes(left, Use::Write.into(), commutes, &mut prelude);
         } else {
             self.assignee(left);
         }
@@ -125,7 +125,7 @@ impl Rewriter<'_> {
             let precedes_indexes = self.wants_indexes_first(left) && !self.commutes(left, right);
             if (goes_first || precedes_indexes || due.is_some()) && !self.is_copy {
                 self.evaluate_first(right, &mut prelude);
-                self.end_due(due, &mut prelude);
+                self.end_due(due, &mut prelude, Destination::Unknown);
             }
         }
         let commutes = !prelude.is_empty() || self.commutes(left, right);
@@ -135,7 +135,8 @@ impl Rewriter<'_> {
             // See `syntax::anchor_operands`. Plain parentheses would draw a warning here.
             *right = Expr::Verbatim(quote_spanned!(operator=> (#right,).0));
         }
-        self.branch(|this| this.assigned_with_indexes(left, usage, commutes, &mut prelude));
+        let purpose = Purpose { is_operand: true, ..usage.into() };
+        self.branch(|this| this.assigned_with_indexes(left, purpose, commutes, &mut prelude));
         prelude.put_before(expr);
     }
 
@@ -173,7 +174,7 @@ impl Rewriter<'_> {
     fn assigned_with_indexes(
         &mut self,
         left: &mut Expr,
-        usage: Use,
+        purpose: Purpose,
         commutes: bool,
         prelude: &mut Prelude,
     ) {
@@ -191,7 +192,7 @@ impl Rewriter<'_> {
                 return;
             }
         }
-        self.assigned_place(left, usage.into());
+        self.assigned_place(left, purpose);
     }
 
     /// Rewrites a place that is assigned to. It may not be a local outside `atomically!`.

@@ -1,7 +1,7 @@
 //! Calls of methods and functions.
 
 use super::ending::Hint;
-use super::hoisting::Prelude;
+use super::hoisting::{Destination, Prelude};
 use super::place::Purpose;
 use super::survey::{Survey, Writes};
 use super::undo::{self, Invertible};
@@ -42,7 +42,7 @@ impl Rewriter<'_> {
         let (method, start) = (call.method.clone(), self.start_of(id, expr));
         let needs_braces =
             is_finished && !self.may_hold(&call.receiver) && self.may_release(expr, position);
-        let is_clean = !syntax::leaves_destructors(expr);
+        let (is_clean, copies) = (!syntax::leaves_destructors(expr), methods::copies(call));
 
         let Expr::MethodCall(call) = expr else { return };
         let own = if is_on_variable {
@@ -56,7 +56,7 @@ impl Rewriter<'_> {
         }
         let hint = match () {
             () if is_finished => Hint::Finishes,
-            () if methods::copies(&method) => Hint::Copies,
+            () if copies => Hint::Copies,
             () => Hint::None,
         };
         if needs_braces {
@@ -71,6 +71,9 @@ impl Rewriter<'_> {
         if usage != Use::Read {
             self.forget_local(&call.receiver);
         }
+        let first = self.loans.open.len();
+        let is_lent = methods::lending_call(&call.receiver)
+            .is_some_and(|c| methods::lends_mutably(&c.method));
         let is_sure = !syntax::is_among(undo::OF_SLICES, &call.method);
         let next = self.invertible(call, &[&call.receiver]).filter(|_| is_sure);
         match next.and_then(|next| Some((next, undo::lender_of_element(call)?))) {
@@ -81,17 +84,20 @@ impl Rewriter<'_> {
             }
             None => self.expr(&mut call.receiver, usage),
         }
-        self.arguments(call);
+        self.arguments(call, if is_lent { first } else { self.loans.open.len() });
     }
 
-    fn arguments(&mut self, call: &mut ExprMethodCall) {
+    /// Rewrites the arguments, while the receiver has the loans from `first` on.
+    fn arguments(&mut self, call: &mut ExprMethodCall, first: usize) {
+        let position = if methods::adapts(&call.method) { Position::Kept } else { Position::Inner };
+        let is_alone = call.args.len() == 1;
         for argument in &mut call.args {
-            let is_kept = matches!(argument, Expr::Closure(_)) && methods::adapts(&call.method);
-            self.expr_at(
-                argument,
-                Use::Move,
-                if is_kept { Position::Kept } else { Position::Inner },
-            );
+            if matches!(argument, Expr::Closure(_)) {
+                let first = if is_alone { first } else { self.loans.open.len() };
+                self.beside_receiver(first, |this| this.expr_at(argument, Use::Move, position));
+            } else {
+                self.expr(argument, Use::Move);
+            }
         }
     }
 
@@ -118,7 +124,7 @@ impl Rewriter<'_> {
         let first = self.loans.open.len();
         self.place(&mut call.receiver, purpose);
         let own = self.loans_since(first);
-        self.arguments(call);
+        self.arguments(call, first);
         if !methods::lends_mutably(&call.method) {
             self.take_back(&own);
         }
@@ -147,7 +153,7 @@ impl Rewriter<'_> {
         {
             return None;
         }
-        let ExprMethodCall { receiver, args, .. } = call;
+        let ExprMethodCall { receiver, method, args, .. } = call;
         let early = Vec::from_iter(args.iter().take(ahead.arguments).cloned());
         let early = Vec::from_iter(&early);
         let is_closure = |argument: &&Expr| matches!(syntax::bare(argument), Expr::Closure(_));
@@ -175,7 +181,11 @@ impl Rewriter<'_> {
                 self.evaluate_first(argument, prelude);
             }
         }
-        self.end_due(due.filter(|_| ahead.arguments == args.len()), prelude);
+        let destination = match methods::stores(method) {
+            true => Destination::Collection(receiver),
+            false => Destination::Unknown,
+        };
+        self.end_due(due.filter(|_| ahead.arguments == args.len()), prelude, destination);
         earlier
     }
 

@@ -5,6 +5,7 @@
 
 use super::liveness::Extent;
 use super::loans::{Keeper, Loan};
+use super::survey::Writes;
 use super::{Id, Rewriter};
 use crate::emit::generated;
 use proc_macro2::{Ident, Span, TokenStream};
@@ -22,7 +23,7 @@ pub(super) enum Hint {
 }
 
 /// The loans that the names of one pattern may hold.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Binding {
     /// The spot after the last use of the names.
     pub(super) end: Id,
@@ -30,6 +31,28 @@ pub(super) struct Binding {
     pub(super) names: Vec<Ident>,
     /// The spot that tells the type of the value that was matched, and the verdict on that.
     pub(super) matched: Option<(Id, Option<Ident>)>,
+    /// Whether one name has all that there is of that value.
+    pub(super) is_whole: bool,
+}
+
+/// The locals that may keep a borrow from ending at some spot.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Locals<'a> {
+    /// These are not used again, except by their destructors.
+    pub(super) unused: &'a [Ident],
+    /// These were computed from those, and seem to be copies.
+    pub(super) copies: &'a [Ident],
+    /// These may be anything.
+    pub(super) in_use: &'a [Ident],
+    /// These seem to hold the borrow.
+    pub(super) holding: &'a [Ident],
+}
+
+impl<'a> Locals<'a> {
+    /// The locals at the end of `extent`.
+    pub(super) fn after(extent: &'a Extent) -> Self {
+        Self { unused: &extent.holders, copies: &extent.values, ..Self::default() }
+    }
 }
 
 /// A binding whose last use is in the arguments or the right side of the statement being walked.
@@ -39,11 +62,21 @@ impl Rewriter<'_> {
     /// Ends the borrow of `loan` if it is mutable.
     pub(super) fn settling(&self, loan: &Loan) -> TokenStream {
         let Some(Keeper::Slot(slot, kind)) = &loan.keeper else { return self.closing(loan) };
+        if loan.target.writes == Writes::No {
+            return TokenStream::new();
+        }
         let (span, conditions) = (slot.span(), &loan.conditions);
         let support = self.options.support(span);
         let settle = quote_spanned!(span=> #support::Content::settle(&#slot[0]););
         let check = self.when(&quote_spanned!(span=> #kind.is_guard()), &settle, span);
         quote!(#conditions #check)
+    }
+
+    /// The same on a guess, which is not risked for a variable that seems to be left alone.
+    fn guessing(&self, loan: &Loan) -> TokenStream {
+        let is_needed =
+            self.plan.suspected.contains(&loan.id) || matches!(loan.keeper, Some(Keeper::Room(_)));
+        if is_needed { self.settling(loan) } else { TokenStream::new() }
     }
 
     /// Ends the borrow of `loan`, of whichever kind.
@@ -109,12 +142,7 @@ impl Rewriter<'_> {
 
     /// Names the verdicts on the types of `names`, and adds to `code` what tells those.
     pub(super) fn verdicts_on(&mut self, names: &[Ident], code: &mut TokenStream) -> Vec<Ident> {
-        let mut telling = TokenStream::new();
-        let verdicts = names.iter().map(|name| self.verdict_on(name, &mut telling)).collect();
-        code.extend(quote_spanned! {Span::mixed_site()=>
-            #[allow(unreachable_code, clippy::used_underscore_binding)] { #telling };
-        });
-        verdicts
+        names.iter().map(|name| self.verdict_on(name, code)).collect()
     }
 
     /// Passes the value of `expr` through a local, and runs what `after` makes of the verdict on it.
@@ -153,39 +181,23 @@ impl Rewriter<'_> {
             return;
         }
         self.with_verdict(expr, start, |this, verdict| {
-            let settling = this.for_loans(loans, Self::settling);
-            let (closes, settles) = match hint {
-                Hint::None => ("is_plain", "is_owned"),
-                Hint::Finishes => ("is_plain", "is_immutable"),
+            let (settles, settling) = match hint {
+                Hint::None => ("is_owned", this.for_loans(loans, Self::guessing)),
+                Hint::Finishes => ("is_immutable", this.for_loans(loans, Self::settling)),
                 Hint::Copies => return this.when_all(verdict, "is_owned", closing),
             };
-            let mut code = this.when_all(verdict, closes, closing);
+            let mut code = this.when_all(verdict, "is_plain", closing);
             code.extend(this.when_all(verdict, settles, settling));
             code
         });
     }
 
-    /// The spot `id`, where the loans of `binding` are over if the locals `unused` have no
-    /// destructor and the locals `in_use` hold no borrow. Returns the statements for it.
-    pub(super) fn end(
-        &mut self,
-        id: Id,
-        binding: &Binding,
-        unused: &[Ident],
-        in_use: &[Ident],
-    ) -> TokenStream {
-        self.end_if(id, binding, unused, in_use, "is_owned")
-    }
-
-    /// The same, where `question` tells that a local holds no borrow.
-    pub(super) fn end_if(
-        &mut self,
-        id: Id,
-        binding: &Binding,
-        unused: &[Ident],
-        in_use: &[Ident],
-        question: &str,
-    ) -> TokenStream {
+    /// The spot `id`, where the loans of `binding` are over if the types of `locals` allow. Returns
+    /// the statements for it.
+    ///
+    /// A shared borrow may always go on, so it is ended only if that is sure to compile. A mutable
+    /// one is in the way of every other use, and is ended on a guess.
+    pub(super) fn end(&mut self, id: Id, binding: &Binding, locals: &Locals<'_>) -> TokenStream {
         let mut has_room = false;
         for loan in self.loans.open.iter_mut().filter(|loan| binding.loans.contains(&loan.id)) {
             loan.ends.extend(binding.matched.as_ref().map(|(id, _)| *id).into_iter().chain([id]));
@@ -197,17 +209,35 @@ impl Rewriter<'_> {
         if !self.is_marked(id) && !has_room || closing.is_empty() || is_untold {
             return code;
         }
-        let mut inert = self.verdicts_on(unused, &mut code);
-        inert.extend(binding.matched.iter().filter_map(|(_, verdict)| verdict.clone()));
-        let owned = self.verdicts_on(in_use, &mut code);
-        code.extend(self.when_all(&inert, "is_inert", self.when_all(&owned, question, closing)));
+        let [mut unused, copies, in_use, holding] =
+            [locals.unused, locals.copies, locals.in_use, locals.holding]
+                .map(|names| self.verdicts_on(names, &mut code));
+        unused.extend(binding.matched.iter().filter_map(|(_, verdict)| verdict.clone()));
+        let end = |action, of_unused, of_in_use| {
+            let action = self.when_all(&holding, "is_plain", action);
+            let action = self.when_all(&in_use, of_in_use, action);
+            self.when_all(&unused, of_unused, self.when_all(&copies, "is_owned", action))
+        };
+        // A copy of a user's type may have its lifetime.
+        code.extend(end(
+            closing,
+            if copies.is_empty() { "is_inert" } else { "is_known" },
+            "is_plain",
+        ));
+        if !unused.is_empty() || !in_use.is_empty() {
+            code.extend(end(
+                self.for_loans(&binding.loans, Self::guessing),
+                "seems_inert",
+                "is_owned",
+            ));
+        }
         code
     }
 
     /// Notes that the names of `binding` are not used again.
     pub(super) fn release(&mut self, binding: &Binding) {
         for loan in self.loans.open.iter_mut().filter(|loan| binding.loans.contains(&loan.id)) {
-            loan.is_lent = false;
+            (loan.is_lent, loan.outlook) = (false, None);
         }
         self.leave_regions(&binding.loans);
     }

@@ -1,11 +1,11 @@
 //! The expressions that declare names, branch or leave the body.
 
-use super::ending::Binding;
+use super::ending::{Binding, Locals};
 use super::keeping::operands;
 use super::loans::Keeper;
 use super::place::Purpose;
 use super::usage::Use;
-use super::{Context, Id, Position, Rewriter, liveness, methods, syntax};
+use super::{Context, Id, Position, Rewriter, clashes, liveness, methods, syntax};
 use crate::emit::generated;
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
@@ -19,6 +19,8 @@ struct Matched {
     loans: Vec<Id>,
     /// Those that can be ended in an arm.
     binding: Binding,
+    /// The value, as it was written.
+    value: Expr,
 }
 
 impl Rewriter<'_> {
@@ -43,16 +45,27 @@ impl Rewriter<'_> {
             Expr::Match(choice) => self.keeping(keeps, |this| this.arms(choice, usage, position)),
             Expr::Binary(lazy) if matches!(lazy.op, BinOp::And(_) | BinOp::Or(_)) => {
                 self.unit(&mut lazy.left, Use::Move);
-                self.branch(|this| this.unit(&mut lazy.right, Use::Move));
+                self.branch(|this| {
+                    this.may_skip();
+                    this.unit(&mut lazy.right, Use::Move);
+                });
             }
             Expr::While(_) => self.while_loop(expr),
             Expr::ForLoop(each) => {
+                let first = self.loans.open.len();
+                let holders = clashes::holders(&syn::parse_quote!(_), &each.expr);
                 self.visit_expr_mut(&mut each.expr);
                 self.scoped(|this| {
+                    this.enter_loop(&each.body.stmts);
+                    this.follow_iterator(first, &holders);
                     this.scope.declare(&each.pat, None);
                     this.visit_block_mut(&mut each.body);
                 });
             }
+            Expr::Loop(repeat) => self.branch(|this| {
+                this.enter_loop(&repeat.body.stmts);
+                this.visit_block_mut(&mut repeat.body);
+            }),
             Expr::Unsafe(inner) => {
                 let outer = mem::replace(&mut self.is_unsafe, true);
                 self.keeping(keeps, |this| {
@@ -98,6 +111,7 @@ impl Rewriter<'_> {
 
     /// Rewrites the value of a branch.
     pub(super) fn result(&mut self, value: &mut Expr, usage: Use, position: Position) {
+        self.look_into(value);
         if position == Position::Kept && self.unit.is_some() && !liveness::is_plain_value(value) {
             self.expr_at(value, usage, position);
         } else {
@@ -151,7 +165,10 @@ impl Rewriter<'_> {
             }
             Expr::Binary(chain) if matches!(chain.op, BinOp::And(_)) => {
                 self.condition(&mut chain.left);
-                self.branch(|this| this.condition(&mut chain.right));
+                self.branch(|this| {
+                    this.may_skip();
+                    this.condition(&mut chain.right);
+                });
             }
             _ => self.unit(condition, Use::Move),
         }
@@ -210,7 +227,10 @@ impl Rewriter<'_> {
     /// Walks one of several branches. The loans that outlast it go to `kept`, unseen by the others.
     fn alternative(&mut self, kept: &mut Vec<super::loans::Loan>, walk: impl FnOnce(&mut Self)) {
         let first = self.loans.open.len();
-        self.scoped(walk);
+        self.scoped(|this| {
+            this.may_skip();
+            walk(this);
+        });
         kept.extend(self.loans.open.drain(first..));
     }
 
@@ -218,6 +238,7 @@ impl Rewriter<'_> {
     fn scrutinee(&mut self, value: &mut Expr, patterns: &[&Pat], position: Position) -> Matched {
         let (id, mut first) = (self.new_id(), self.loans.open.len());
         let (usage, start) = (Use::of_patterns(patterns.iter().copied()), value.span());
+        let original = value.clone();
         let referent = if let Expr::Reference(reference) = syntax::bare(value) {
             &reference.expr
         } else {
@@ -245,7 +266,7 @@ impl Rewriter<'_> {
             first = self.loans.open[..first].iter().rposition(is_room).unwrap_or(first);
         }
         let loans = self.loans_since(first);
-        let mut binding = Binding { end: 0, loans: Vec::new(), names: Vec::new(), matched: None };
+        let mut binding = Binding::default();
         if may_end {
             binding.loans = self.unenclosed_since(first);
             if !is_place {
@@ -255,7 +276,7 @@ impl Rewriter<'_> {
                 binding.matched = Some((id, verdict));
             }
         }
-        Matched { loans, binding }
+        Matched { loans, binding, value: original }
     }
 
     /// Declares the names of an arm's pattern. Returns the statements that start the arm, which end
@@ -263,10 +284,14 @@ impl Rewriter<'_> {
     fn enter_arm(&mut self, matched: &Matched, pattern: Option<&Pat>) -> (TokenStream, Binding) {
         let names = pattern.map(syntax::bindings).unwrap_or_default();
         pattern.iter().for_each(|pattern| self.scope.declare(pattern, None));
+        if let Some(pattern) = pattern {
+            self.follow(&matched.loans, &clashes::holders(pattern, &matched.value));
+        }
         let (start, end) = (self.new_id(), self.new_id());
-        let mut binding = Binding { end, names, ..matched.binding.clone() };
+        let is_whole = pattern.is_some_and(syntax::is_one_name);
+        let mut binding = Binding { end, names, is_whole, ..matched.binding.clone() };
         if binding.names.is_empty() {
-            let code = self.end(start, &binding, &[], &[]);
+            let code = self.end(start, &binding, &Locals::default());
             self.take_back(&matched.loans);
             self.release(&binding);
             binding.loans.clear();
@@ -278,7 +303,15 @@ impl Rewriter<'_> {
         outside_regions
             .loans
             .retain(|id| self.loans.open.iter().all(|loan| loan.id != *id || !loan.is_lent));
-        (self.end(start, &outside_regions, &[], &binding.names), binding)
+        let locals = Locals { in_use: &binding.names, ..Locals::default() };
+        let mut code = self.end(start, &outside_regions, &locals);
+        if let ([name], Expr::MethodCall(call)) = (&binding.names[..], syntax::bare(&matched.value))
+            && syntax::outermost_star(&call.receiver).is_some()
+            && call.args.iter().all(syntax::only_reads)
+        {
+            code.extend(self.follow_by_type(&binding.loans, name));
+        }
+        (code, binding)
     }
 
     /// A `while let` that needs locals becomes a `loop`, so that each round has its own.
@@ -293,7 +326,12 @@ impl Rewriter<'_> {
             else_branch: None,
         });
         let id = self.new_id();
-        let walk = |this: &mut Self| this.expr_at(&mut choice, Use::Move, Position::Root);
+        let walk = |this: &mut Self| {
+            if let Expr::If(round) = &choice {
+                this.enter_loop(&round.then_branch.stmts);
+            }
+            this.expr_at(&mut choice, Use::Move, Position::Root);
+        };
         let mut declarations = TokenStream::new();
         let frame = self.branch(|this| this.framed(|this| declarations = this.in_unit(id, walk)));
         let Expr::If(choice) = choice else { unreachable!("only a unit is put in braces") };

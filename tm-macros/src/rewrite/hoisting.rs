@@ -2,6 +2,7 @@
 //!
 //! They may then use the same variable, as Rust lets them, and a key can be logged for undo.
 
+use super::ending::{Due, Locals};
 use super::loans::Target;
 use super::scope::Local;
 use super::survey::{Survey, Writes};
@@ -186,7 +187,7 @@ impl Rewriter<'_> {
     }
 
     /// Takes the borrows that are due, if they are in the way of a change to `place`.
-    pub(super) fn take_due(&mut self, place: &Expr) -> Option<super::ending::Due> {
+    pub(super) fn take_due(&mut self, place: &Expr) -> Option<Due> {
         let due = self.due.take()?;
         let base = self.target(place, Writes::Yes)?.base;
         let mut loans = self.loans.open.iter().filter(|loan| due.0.loans.contains(&loan.id));
@@ -194,12 +195,45 @@ impl Rewriter<'_> {
         (is_in_the_way && self.region_of(base.as_ref()).is_none()).then_some(due)
     }
 
-    /// Ends the borrows that are `due`, after the values in `prelude`.
-    pub(super) fn end_due(&mut self, due: Option<super::ending::Due>, prelude: &mut Prelude) {
-        if let Some(super::ending::Due(binding, extent)) = due.filter(|_| !prelude.is_empty()) {
-            let in_use = [&extent.values[..], &prelude.names].concat();
-            prelude.then = self.end(binding.end, &binding, &extent.holders, &in_use);
-            self.release(&binding);
+    /// Ends the borrows that are `due`, after the values in `prelude`, which go to `destination`.
+    pub(super) fn end_due(
+        &mut self,
+        due: Option<Due>,
+        prelude: &mut Prelude,
+        destination: Destination<'_>,
+    ) {
+        let Some(Due(binding, extent)) = due.filter(|_| !prelude.is_empty()) else { return };
+        let mut code = TokenStream::new();
+        if !matches!(destination, Destination::Variable) {
+            let locals = Locals { in_use: &prelude.names, ..Locals::after(&extent) };
+            code = self.end(binding.end, &binding, &locals);
         }
+        // What is stored in a variable has no lifetime.
+        let is_stored = |name: &Ident| prelude.values.iter().any(|e| syntax::name(e) == Some(name));
+        let unused = Vec::from_iter(extent.holders.iter().filter(|name| !is_stored(name)).cloned());
+        let locals = Locals { unused: &unused, ..Locals::after(&extent) };
+        let mut stored = binding.clone();
+        stored.matched.take_if(|_| binding.is_whole && binding.names.iter().all(is_stored));
+        match destination {
+            Destination::Variable => code = self.end(binding.end, &stored, &locals),
+            Destination::Collection(place) if !code.is_empty() => {
+                let (place, end) = (self.copy(place), self.end(binding.end, &stored, &locals));
+                let verdict = self.verdict_by("ladder_of_collections", &place, &mut code);
+                code.extend(self.when_all(&[verdict], "is_plain", end));
+            }
+            _ => {}
+        }
+        prelude.then = code;
+        self.release(&binding);
     }
+}
+
+/// What becomes of the values in a [`Prelude`].
+#[derive(Clone, Copy)]
+pub(super) enum Destination<'a> {
+    Unknown,
+    /// They are stored in the variable.
+    Variable,
+    /// The same, if this place is a collection of `std`.
+    Collection(&'a Expr),
 }

@@ -6,7 +6,7 @@ use super::place::Purpose;
 use super::statements::verbatim;
 use super::survey::{Survey, Writes};
 use super::usage::Use;
-use super::{Id, Position, Rewriter, liveness, methods, syntax};
+use super::{Id, Position, Rewriter, clashes, liveness, methods, syntax};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use std::mem;
@@ -63,7 +63,7 @@ impl Rewriter<'_> {
         statements.extend([verbatim(declarations), Stmt::Expr(expr, Some(Default::default()))]);
         statements.push(verbatim(end));
         let loans = self.loans_since(first);
-        (!loans.is_empty()).then_some(Binding { end: spot, loans, names, matched: None })
+        (!loans.is_empty()).then_some(Binding { end: spot, loans, names, ..Binding::default() })
     }
 
     /// Rewrites the value of `local`. Its slots go to `statements`, and what follows it to `end`.
@@ -87,12 +87,17 @@ impl Rewriter<'_> {
             self.with_closures.extend(names.iter().cloned());
         }
         let is_borrowed = usage != Use::Move && syntax::is_projection(value);
-        let keeps = !names.is_empty() && (is_borrowed || !liveness::is_plain_value(value));
         let lenders = match syntax::bare(value) {
             Expr::Closure(closure) => liveness::lenders(&closure.body),
             _ if is_borrowed => vec![&*value],
             _ => liveness::lenders(value),
         };
+        // Rust keeps the temporaries of `let _ = &mut *a;` too.
+        let keeps = match names.is_empty() {
+            true => !is_borrowed && !lenders.is_empty(),
+            false => is_borrowed || !liveness::is_plain_value(value),
+        };
+        let holders = clashes::holders(&local.pat, value);
         let written = operands(liveness::written_through(value, &local.pat, rest));
         let mut lenders = [operands(lenders), written.clone()].concat();
 
@@ -128,9 +133,15 @@ impl Rewriter<'_> {
         }
 
         let sorted = self.sort_loans(first, keeps, &lenders, is_sure);
+        self.follow(&all, &holders);
         *end = self.after_statement(first, &names, &sorted, rest);
         let loans = self.loans_since(first);
-        (!loans.is_empty() && is_sure).then_some(Binding { end: spot, loans, names, matched: None })
+        (!loans.is_empty() && is_sure).then_some(Binding {
+            end: spot,
+            loans,
+            names,
+            ..Binding::default()
+        })
     }
 
     /// Notes that the loans from `first` on are visibly mutable, if they are of one of `operands`.

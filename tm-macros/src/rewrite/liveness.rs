@@ -2,7 +2,7 @@
 //!
 //! An answer that is too early is a compile error, and one that is too late only delays the end.
 
-use super::scope::{Local, Scope};
+use super::scope::Scope;
 use super::{methods, syntax};
 use proc_macro2::Ident;
 use quote::ToTokens;
@@ -221,11 +221,13 @@ impl Spread {
         }
         if is_carried || callee.is_some_and(|callee| self.is_used_in(callee)) {
             for argument in arguments {
-                let local = syntax::name(argument).and_then(|name| self.scope.get(name));
-                match argument {
-                    Expr::Reference(out) if out.mutability.is_some() => self.store_in(&out.expr),
-                    _ if local.is_some_and(Local::is_unique) => self.store_in(argument),
-                    _ => {}
+                let (place, is_mutable) = match argument {
+                    Expr::Reference(out) => (&*out.expr, out.mutability.is_some()),
+                    _ => (argument, false),
+                };
+                let local = syntax::name(place).and_then(|name| self.scope.get(name));
+                if is_mutable || local.is_some_and(|local| local.is_unique() || local.is_cell) {
+                    self.store_in(place);
                 }
             }
         }

@@ -5,8 +5,9 @@
 //! the borrow checker must allow. Anything else that might meet the guard can only mark the spots
 //! before it where a type may show that the borrow is over.
 
+use super::clashes::Outlook;
 use super::survey::{Writes, overlap};
-use super::{Id, Rewriter};
+use super::{Id, Rewriter, syntax};
 use proc_macro2::{Ident, Span, TokenStream};
 use std::mem;
 use std::rc::Rc;
@@ -50,6 +51,7 @@ pub(super) struct Loan {
     pub(super) enclosure: Option<Id>,
     /// The spots that have been passed, where it could be ended.
     pub(super) ends: Vec<Id>,
+    pub(super) outlook: Option<Outlook>,
 }
 
 impl Loan {
@@ -72,6 +74,7 @@ impl Loan {
             is_settled,
             enclosure,
             ends,
+            outlook: None,
         }
     }
 
@@ -113,6 +116,9 @@ impl Rewriter<'_> {
         let mut before = TokenStream::new();
         for index in (0..self.loans.open.len()).rev() {
             let loan = &self.loans.open[index];
+            if self.scope.may_be_alike(&loan.target.operand, &target.operand) {
+                self.plan.suspected.insert(loan.id);
+            }
             if !loan.is_of(target.base.as_ref()) {
                 self.expose(index);
                 continue;
@@ -123,11 +129,19 @@ impl Rewriter<'_> {
             if loan.target.writes == Writes::No || loan.is_settled {
                 continue;
             }
+            let clash = loan.outlook.as_ref().filter(|outlook| outlook.is_checked_later());
             if loan.is_lent && !overlap(&loan.target.fields, &target.fields) {
                 self.plan.sharing.add(loan);
+            } else if clash.is_some_and(|outlook| outlook.verdict.is_none()) {
+                let span = target.operand.span();
+                let support = self.options.support(span);
+                before.extend(quote::quote_spanned!(span=> #support::clash_with_a_borrow();));
+                continue;
             }
             self.plan.marked.insert(loan.enclosure.unwrap_or(loan.id));
             let settling = self.settling(&loan.reported_at(target.operand.span()));
+            let verdict = clash.and_then(|outlook| outlook.verdict.clone());
+            let settling = self.when_all(verdict.as_slice(), "is_no_reference", settling);
             let closure = self.loans.closures.iter_mut().find(|(outside, _)| index < *outside);
             closure.map_or(&mut before, |(_, before)| before).extend(settling);
             // Only a use of the same part shows that a lent borrow is over.
@@ -147,7 +161,14 @@ impl Rewriter<'_> {
 
     /// Notes a call of code that may use any variable.
     pub(super) fn call_out(&mut self) {
-        (0..self.loans.open.len()).for_each(|index| self.expose(index));
+        for index in 0..self.loans.open.len() {
+            self.expose(index);
+            let Loan { id, target, .. } = &self.loans.open[index];
+            let root = syntax::name(syntax::root(&target.operand));
+            if root.is_none_or(|root| syntax::is_constant(root) || self.passed_on.contains(root)) {
+                self.plan.suspected.insert(*id);
+            }
+        }
     }
 
     /// Notes a change to a place, so that the operands which start with it may name other variables.
@@ -175,7 +196,10 @@ impl Rewriter<'_> {
     /// uses its variables from the moment it is made.
     pub(super) fn closure(&mut self, walk: impl FnOnce(&mut Self)) -> TokenStream {
         self.loans.closures.push((self.loans.open.len(), TokenStream::new()));
-        self.apart(walk);
+        self.apart(|this| {
+            this.may_skip();
+            walk(this);
+        });
         self.loans.closures.pop().map(|(_, before)| before).unwrap_or_default()
     }
 

@@ -29,6 +29,10 @@ const BORROWING: &str = "addr_of assert_eq assert_ne debug_assert_eq debug_asser
 const INLINE: &str = "assert assert_eq assert_ne debug_assert debug_assert_eq debug_assert_ne \
     eprint eprintln format matches panic print println write writeln";
 
+/// Macros that return, and may not evaluate their arguments.
+const OPTIONAL: &str =
+    "debug debug_assert debug_assert_eq debug_assert_ne error event info log trace warn";
+
 /// Macros whose effect a rerun would repeat.
 const PRINTING: &str = "dbg eprint eprintln print println";
 
@@ -61,7 +65,12 @@ impl Rewriter<'_> {
         if is_among(UNTOUCHED, &name) {
             return;
         }
-        let rewrite = |this: &mut Self, expr: &mut Expr| this.macro_call(&name, expr);
+        let rewrite = |this: &mut Self, expr: &mut Expr| {
+            if is_among(OPTIONAL, &name) {
+                this.may_skip();
+            }
+            this.macro_call(&name, expr);
+        };
         if is_among(INLINE, &name) && !self.is_copy {
             self.branch(|this| this.unit_with(expr, rewrite));
         } else if name == "vec" {
@@ -160,6 +169,12 @@ impl Rewriter<'_> {
 /// Whether `call` is of a macro of `std` that keeps nothing of its arguments.
 pub(super) fn is_inline(call: &Macro) -> bool {
     is_among(INLINE, syntax::macro_name(call))
+}
+
+/// Whether `call` is known to return.
+pub(super) fn returns(call: &Macro) -> bool {
+    let name = syntax::macro_name(call);
+    [INLINE, OPTIONAL, "dbg vec"].iter().any(|names| is_among(names, &name)) && name != "panic"
 }
 
 /// How the macro `name` uses its argument at `position`.

@@ -82,9 +82,16 @@ pub(super) fn adapts(method: &Ident) -> bool {
     is_among(ADAPTING, method)
 }
 
-/// Whether `method` returns a copy of what it is called on.
-pub(super) fn copies(method: &Ident) -> bool {
-    is_among("clone cloned copied to_owned", method)
+/// Whether `call` returns a copy of what lies in a variable.
+pub(super) fn copies(call: &ExprMethodCall) -> bool {
+    let is_element = || lending_call(&call.receiver).is_some() && gives_value(call);
+    is_among("clone cloned copied to_owned", &call.method)
+        && (syntax::outermost_star(&call.receiver).is_some() || is_element())
+}
+
+/// Whether `method` keeps its arguments, if it is a collection's.
+pub(super) fn stores(method: &Ident) -> bool {
+    is_among("insert push push_back push_front", method)
 }
 
 /// Whether what `method` returns has a destructor that uses the borrow.

@@ -9,6 +9,7 @@
 //! | `macros`, `tokens`, `quoting` | The same in macro calls |
 //! | `place`, `deref`, `undo` | Emit the code for one `*` |
 //! | `loans`, `units`, `ending` | Track the open guards, and end each when its borrow is over |
+//! | `clashes` | Leave a clash that may never run to the runtime |
 //! | `keeping`, `lending` | Let a borrow outlast its statement, or its closure |
 //! | `sharing` | Let different fields of a value be borrowed at once |
 //! | `runs` | Let consecutive assignments share a guard |
@@ -20,6 +21,7 @@
 
 mod assign;
 mod call;
+mod clashes;
 mod deref;
 mod ending;
 mod flow;
@@ -56,6 +58,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::format_ident;
 use std::collections::{HashMap, HashSet};
 use std::mem;
+use std::rc::Rc;
 use syn::visit_mut::VisitMut;
 use syn::{Block, Expr, ExprUnary, UnOp};
 use usage::Use;
@@ -90,6 +93,8 @@ type Id = usize;
 struct Plan {
     /// The guards that need a slot, and the spots that end them.
     marked: HashSet<Id>,
+    /// The guards whose variable the body shows a way to use while they are open.
+    suspected: HashSet<Id>,
     sharing: sharing::Plan,
     /// The last spot before each [run](runs), and the last in it.
     runs: HashMap<Id, Id>,
@@ -117,6 +122,8 @@ pub(crate) struct Rewriter<'a> {
     lending: lending::Lending,
     /// The locals that were made with a closure, and with no visible mutable borrow.
     with_closures: Vec<Ident>,
+    /// The names that the body uses other than under a `*`.
+    passed_on: Rc<[Ident]>,
     /// Borrows that are over once the statement's arguments have been evaluated.
     due: Option<ending::Due>,
     ids: Id,
@@ -143,6 +150,7 @@ impl<'a> Rewriter<'a> {
             regions: Vec::new(),
             lending: lending::Lending::default(),
             with_closures: Vec::new(),
+            passed_on: Rc::new([]),
             due: None,
             ids: 0,
             names: 0,
@@ -152,7 +160,7 @@ impl<'a> Rewriter<'a> {
     /// Rewrites the body. A misuse becomes a `compile_error!` where it stands.
     pub(crate) fn body(mut self, body: &mut Block, is_unsafe: bool) {
         fragments::Ungroup.visit_block_mut(body);
-        self.is_unsafe = is_unsafe;
+        (self.is_unsafe, self.passed_on) = (is_unsafe, survey::passed_on(&body.stmts).into());
         self.plan_and_rewrite(body, |this, body| this.block(body, Use::Return));
     }
 
@@ -161,7 +169,8 @@ impl<'a> Rewriter<'a> {
         let start = |plan| {
             let Self { context, may_await, is_unsafe, is_copy, names, .. } = *self;
             let fresh = Self::new(self.options, self.scope.clone());
-            Self { plan, context, may_await, is_unsafe, is_copy, names, ..fresh }
+            let passed_on = self.passed_on.clone();
+            Self { plan, context, may_await, is_unsafe, is_copy, names, passed_on, ..fresh }
         };
         let (original, mut first) = (code.clone(), start(Plan::default()));
         walk(&mut first, code);
@@ -211,7 +220,8 @@ impl<'a> Rewriter<'a> {
             Expr::Paren(inner) => self.expr_at(&mut inner.expr, usage, position),
             Expr::Group(inner) => self.expr_at(&mut inner.expr, usage, position),
             Expr::Unary(ExprUnary { op: UnOp::Deref(_), .. }) | Expr::Field(_) | Expr::Index(_) => {
-                if usage == Use::Move && position != Position::Root {
+                if usage == Use::Move && position != Position::Root && !syntax::may_be_borrow(expr)
+                {
                     self.enclosure(expr, |this, expr| this.place(expr, usage.into()));
                 } else {
                     self.place(expr, usage.into());

@@ -25,6 +25,8 @@ pub(super) struct Purpose {
     pub(super) needs_slot: bool,
     /// Whether Rust ends its guard at once, so that later uses need not know of it.
     pub(super) is_brief: bool,
+    /// Whether it is the left side of `+=` or its kin.
+    pub(super) is_operand: bool,
     /// The method that is called on it, and one that is called on what that lends.
     pub(super) calls: Vec<Invertible>,
     /// The variable's value from before the method's arguments were evaluated.
@@ -47,6 +49,7 @@ impl From<Use> for Purpose {
             is_borrowed,
             needs_slot,
             is_brief,
+            is_operand: false,
             calls: Vec::new(),
             earlier: None,
         }
@@ -59,7 +62,8 @@ impl Rewriter<'_> {
         if !matches!(syntax::bare(place), Expr::Unary(_)) && syntax::is_projection(place) {
             purpose.usage = purpose.usage.of_whole();
         }
-        let way = Way::of(self, place, std::mem::take(&mut purpose.calls), purpose.is_borrowed);
+        let mut way = Way::of(self, place, std::mem::take(&mut purpose.calls), purpose.is_borrowed);
+        way.is_operand = purpose.is_operand && way.is_complete;
         let is_through_variable = syntax::outermost_star(place)
             .and_then(syntax::operand)
             .map(|operand| !self.is_ordinary(operand) && !syntax::is_generated(operand));
@@ -125,6 +129,7 @@ impl Rewriter<'_> {
             self.keeping(keeps || is_held, |this| this.open(&mut star.expr, usage, user));
         let before = self.meet(&target);
         if is_lent {
+            way.has_only_structs = true;
             opened = self.lent(&opened, &way, &target, user);
         } else if purpose.writes != Writes::No
             && !matches!(usage, Use::Escape { .. } | Use::Operate)

@@ -63,8 +63,11 @@ impl Rewriter<'_> {
 
     fn shared(&mut self, mut run: Vec<Stmt>) -> Stmt {
         let (guard, mut opened) = (self.new_name("borrow", run[0].span()), None);
-        for (left, _) in run.iter_mut().filter_map(sides) {
-            let way = Way::of(self, left, Vec::new(), false);
+        for statement in &mut run {
+            let is_operand = matches!(statement, Stmt::Expr(Expr::Binary(_), _));
+            let Some((left, _)) = sides(statement) else { unreachable!("it is an assignment") };
+            let mut way = Way::of(self, left, Vec::new(), false);
+            way.is_operand = is_operand;
             let Expr::Unary(star) = syntax::start_mut(left) else { unreachable!("it has a `*`") };
             let (user, end) = (star.op.span(), syntax::last_span(&star.expr));
             opened.get_or_insert_with(|| self.open(&mut star.expr, Use::Write, user));

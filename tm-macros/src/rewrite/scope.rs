@@ -1,8 +1,9 @@
 //! What the declarations in a body reveal about its local names.
 
-use super::syntax::{bare, bare_type};
-use proc_macro2::Ident;
+use super::syntax::{any_token, bare, bare_type, is_among};
+use proc_macro2::{Ident, TokenTree};
 use quote::ToTokens;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use syn::visit::{self, Visit};
 use syn::{Expr, Pat, PatIdent, Type};
 
@@ -27,6 +28,10 @@ pub(super) struct Local {
     pub(super) mutable: bool,
     /// Whether it was declared outside the closure that now names it.
     pub(super) captured: bool,
+    /// Whether it seems that something can be stored in it through a `&`.
+    pub(super) is_cell: bool,
+    /// A hash of its type, if that is written out.
+    ty: Option<u64>,
 }
 
 impl Local {
@@ -122,6 +127,15 @@ impl Scope {
         }
     }
 
+    /// Whether two operands look as if they could be handles to one variable.
+    pub(super) fn may_be_alike(&self, one: &Expr, other: &Expr) -> bool {
+        let ty = |operand| self.get(super::syntax::name(operand)?)?.ty;
+        match (bare(one), bare(other)) {
+            (Expr::Field(one), Expr::Field(other)) => one.member == other.member,
+            _ => ty(one).zip(ty(other)).is_none_or(|(one, other)| one == other),
+        }
+    }
+
     /// This scope as a closure written in it sees it.
     pub(super) fn captured(&self) -> Self {
         let mut scope = self.clone();
@@ -131,6 +145,7 @@ impl Scope {
 
     /// Adds the names that `pattern` binds when matched against `value`.
     pub(crate) fn declare(&mut self, pattern: &Pat, value: Option<&Expr>) {
+        let first = self.locals.len();
         match (pattern, value.map(bare)) {
             (Pat::Ident(name @ PatIdent { by_ref: None, subpat: None, .. }), Some(value)) => {
                 self.push(&name.ident, name.mutability.is_some(), shape_of_value(value));
@@ -143,15 +158,25 @@ impl Scope {
             },
             _ => self.visit_pat(pattern),
         }
+        let is_cell = any_token(quote::quote!(#pattern #value), &|token| {
+            matches!(token, TokenTree::Ident(name)
+                if is_among("Cell Mutex OnceCell OnceLock RefCell RwLock channel sync_channel", name))
+        });
+        self.locals[first..].iter_mut().for_each(|(_, local)| local.is_cell = is_cell);
     }
 
     /// Adds a name whose type is written out.
     pub(crate) fn declare_typed(&mut self, name: &Ident, mutable: bool, ty: &Type) {
         self.push(name, mutable, shape_of_type(ty));
+        let text = ty.to_token_stream().to_string();
+        let value = text.split_once('<').map(|(_, parameters)| parameters);
+        let hash = |text| BuildHasherDefault::<DefaultHasher>::default().hash_one(text);
+        self.locals.last_mut().into_iter().for_each(|(_, local)| local.ty = value.map(hash));
     }
 
     fn push(&mut self, name: &Ident, mutable: bool, shape: Shape) {
-        self.locals.push((name.clone(), Local { shape, mutable, captured: false }));
+        let local = Local { shape, mutable, captured: false, is_cell: false, ty: None };
+        self.locals.push((name.clone(), local));
     }
 }
 

@@ -1,6 +1,6 @@
 //! Blocks, and the ends of the borrows that their statements keep.
 
-use super::ending::{Binding, Due};
+use super::ending::{Binding, Due, Locals};
 use super::liveness::{self, Extent};
 use super::usage::Use;
 use super::{Id, Position, Rewriter};
@@ -45,13 +45,13 @@ impl Rewriter<'_> {
         let mut rest = mem::take(&mut block.stmts);
         // Each with the number of statements that are left when its extent starts.
         let mut bindings = Vec::from_iter(binding.map(|b| (self.extent(&b, &rest), b, rest.len())));
-        let mut own = first..first;
+        let (mut own, needed) = (first..first, self.needed_loans());
         while !rest.is_empty() {
             for (extent, binding, _) in
                 bindings.extract_if(.., |(e, _, start)| e.length <= *start - rest.len())
             {
                 if extent.escape.is_none() {
-                    let end = self.end(binding.end, &binding, &extent.holders, &extent.values);
+                    let end = self.end(binding.end, &binding, &Locals::after(&extent));
                     block.stmts.extend((!end.is_empty()).then(|| verbatim(end)));
                 }
                 self.release(&binding);
@@ -60,11 +60,13 @@ impl Rewriter<'_> {
                 if let Some((_, derived)) =
                     extent.direct.as_ref().filter(|(length, _)| *length == start - rest.len())
                 {
-                    let end =
-                        self.end_if(binding.end, binding, &binding.names, derived, "is_plain");
+                    let locals =
+                        Locals { unused: &binding.names, holding: derived, ..Locals::default() };
+                    let end = self.end(binding.end, binding, &locals);
                     block.stmts.extend((!end.is_empty()).then(|| verbatim(end)));
                 }
             }
+            self.look_ahead(&rest, &needed);
             if self.take_run(&mut rest, &mut block.stmts) {
                 continue;
             }

@@ -28,6 +28,11 @@ pub(super) fn overlap(one: &[Member], other: &[Member]) -> bool {
     one.iter().zip(other).all(|(one, other)| one == other)
 }
 
+/// The names that `code` uses other than under a `*`.
+pub(super) fn passed_on(code: &[syn::Stmt]) -> Vec<syn::Ident> {
+    Survey::of_statements(&Scope::default(), code).roots
+}
+
 /// What was found.
 pub(super) struct Survey<'a> {
     scope: &'a Scope,
@@ -35,11 +40,13 @@ pub(super) struct Survey<'a> {
     sites: Vec<(String, Vec<Member>, Writes)>,
     /// The places that are used without a `*`, in the form of bases.
     mentions: Vec<String>,
+    /// The names that those start from.
+    roots: Vec<syn::Ident>,
 }
 
 impl<'a> Survey<'a> {
     pub(super) fn of(scope: &'a Scope, code: &[&Expr]) -> Self {
-        let mut survey = Self { scope, sites: Vec::new(), mentions: Vec::new() };
+        let mut survey = Self { scope, sites: Vec::new(), mentions: Vec::new(), roots: Vec::new() };
         code.iter().for_each(|expr| survey.visit_expr(expr));
         survey
     }
@@ -80,6 +87,7 @@ impl<'a> Survey<'a> {
     fn place(&mut self, place: &Expr, mut writes: Writes) {
         if syntax::outermost_star(place).is_none() {
             self.mentions.extend(self.scope.base(place));
+            self.roots.extend(syntax::name(syntax::root(place)).cloned());
         }
         let mut part = place;
         while let Some(operand) = syntax::outermost_star(part).and_then(syntax::operand) {
@@ -113,6 +121,11 @@ impl Visit<'_> for Survey<'_> {
             }
             Expr::Reference(reference) if reference.mutability.is_some() => {
                 self.operand(&reference.expr, Writes::Yes);
+            }
+            // As in `helper(&*handle)`.
+            Expr::Reference(reference) if syntax::operand(&reference.expr).is_some() => {
+                self.roots.extend(syntax::name(syntax::root(&reference.expr)).cloned());
+                self.visit_expr(&reference.expr);
             }
             Expr::Assign(assignment) => {
                 match syntax::bare(&assignment.left) {

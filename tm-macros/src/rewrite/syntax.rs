@@ -111,23 +111,67 @@ pub(super) fn any_token(tokens: TokenStream, test: &impl Fn(&TokenTree) -> bool)
 
 /// Whether there is a `*` of any kind among `tokens`.
 pub(super) fn has_star(tokens: &impl ToTokens) -> bool {
-    let is_star = |token: &TokenTree| matches!(token, TokenTree::Punct(p) if p.as_char() == '*');
-    any_token(tokens.to_token_stream(), &is_star)
+    has_token(tokens, '*')
+}
+
+/// Whether `mark` is among `tokens`.
+pub(super) fn has_token(tokens: &impl ToTokens, mark: char) -> bool {
+    any_token(
+        tokens.to_token_stream(),
+        &|t| matches!(t, TokenTree::Punct(p) if p.as_char() == mark),
+    )
+}
+
+/// Whether `place` is part of a tuple that a call gives, as an item of `enumerate` is.
+pub(super) fn may_be_borrow(place: &Expr) -> bool {
+    matches!(place, Expr::Field(field)
+        if matches!(field.member, syn::Member::Unnamed(_)) && !is_place(&field.base))
+}
+
+/// Whether a part of `value` may be coerced to the type that its surroundings expect.
+pub(super) fn may_be_coerced(value: &Expr) -> bool {
+    let is_pointer = |part: &Expr| match part {
+        Expr::Call(call) => {
+            is_among("Arc Box Rc", text(&call.func).split(' ').next().unwrap_or(""))
+        }
+        Expr::Lit(literal) => matches!(literal.lit, syn::Lit::ByteStr(_)),
+        _ => matches!(part, Expr::Reference(_)),
+    };
+    match bare(value) {
+        Expr::Reference(reference) => may_be_coerced(&reference.expr),
+        Expr::Array(_) | Expr::If(_) | Expr::Match(_) | Expr::Tuple(_) => any(value, is_pointer),
+        Expr::Call(call) if is_among("Ok Some", function_name(&call.func)) => {
+            any(value, is_pointer)
+        }
+        Expr::Macro(call) => macro_name(&call.mac) == "vec",
+        _ => false,
+    }
 }
 
 /// Whether `name` occurs in `code`, or may be captured by a format string there.
 pub(super) fn mentions(code: &impl ToTokens, name: &Ident) -> bool {
-    let text = name.to_string();
-    let bare = text.trim_start_matches("r#");
-    any_token(code.to_token_stream(), &|token| match token {
-        TokenTree::Ident(word) => word == name,
-        TokenTree::Literal(literal) => {
-            let text = literal.to_string();
-            text.contains('{')
-                && text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == bare)
-        }
-        _ => false,
-    })
+    fn search(tokens: TokenStream, name: &Ident) -> bool {
+        let mut dots = 0;
+        tokens.into_iter().any(|token| {
+            let is_member = dots == 1;
+            dots = if matches!(&token, TokenTree::Punct(p) if p.as_char() == '.') {
+                dots + 1
+            } else {
+                0
+            };
+            match token {
+                TokenTree::Group(group) => search(group.stream(), name),
+                TokenTree::Ident(word) => word == *name && !is_member,
+                TokenTree::Literal(literal) => {
+                    let (text, name) = (literal.to_string(), name.to_string());
+                    let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
+                    text.contains('{') && words.any(|word| word == name.trim_start_matches("r#"))
+                }
+                TokenTree::Punct(_) => false,
+            }
+        })
+    }
+    search(code.to_token_stream(), name)
 }
 
 /// Whether `value` is a literal that is no reference.
@@ -287,6 +331,17 @@ pub(super) fn results(expr: &Expr) -> impl Iterator<Item = &Expr> {
         _ => Vec::new(),
     };
     all.into_iter()
+}
+
+/// Whether `pattern` is a name, or `Some` of one.
+pub(super) fn is_one_name(pattern: &syn::Pat) -> bool {
+    match pattern {
+        syn::Pat::Ident(name) => name.by_ref.is_none() && name.subpat.is_none(),
+        syn::Pat::TupleStruct(some) => {
+            some.path.is_ident("Some") && some.elems.iter().all(is_one_name)
+        }
+        _ => false,
+    }
 }
 
 /// The names that `pattern` binds.

@@ -34,11 +34,16 @@ pub(super) struct Invertible {
 }
 
 /// The way to a part, and the methods that are called there.
+#[derive(Default)]
 pub(super) struct Way {
     steps: Vec<Step>,
     calls: Vec<Invertible>,
     /// Whether the user's expression surely takes a reference to the part.
     is_borrowed: bool,
+    /// Whether no union or packed struct can be on it, as the part is borrowed.
+    pub(super) has_only_structs: bool,
+    /// Whether the part is the left side of `+=` or its kin, and so is a number or is borrowed.
+    pub(super) is_operand: bool,
     /// Whether it leads all the way to the place.
     pub(super) is_complete: bool,
 }
@@ -52,7 +57,9 @@ impl Way {
         is_borrowed: bool,
     ) -> Self {
         let is_borrowed = is_borrowed || !calls.is_empty();
-        let mut way = Self { steps: Vec::new(), is_borrowed, calls, is_complete: true };
+        let has_only_structs = is_borrowed;
+        let mut way =
+            Self { is_borrowed, has_only_structs, calls, is_complete: true, ..Self::default() };
         for step in syntax::spine(place) {
             match step {
                 Expr::Field(field) => way.steps.push(Step::Field(field.member.clone())),
@@ -60,12 +67,7 @@ impl Way {
                     way.steps.push(Step::Index(index.index.to_token_stream()));
                 }
                 Expr::Index(_) => {
-                    way = Self {
-                        steps: Vec::new(),
-                        calls: Vec::new(),
-                        is_borrowed: true,
-                        is_complete: false,
-                    }
+                    way = Self { is_borrowed: true, has_only_structs, ..Self::default() }
                 }
                 _ => break,
             }
@@ -87,7 +89,8 @@ pub(super) fn keys_needed(call: &ExprMethodCall) -> Option<usize> {
     let is_exact = call.method == "replace" || is_among(OF_SLICES, &call.method);
     let most = if is_exact { count } else { 2 };
     let fits = (count..=most).contains(&call.args.len()) && call.turbofish.is_none();
-    (fits && !call.args.iter().take(count).any(syntax::needs_context)).then_some(count)
+    let must_stay = |key| syntax::needs_context(key) || syntax::may_be_coerced(key);
+    (fits && !call.args.iter().take(count).any(must_stay)).then_some(count)
 }
 
 /// The call that lends the element on which `call` is made, as `entry` in
@@ -144,7 +147,16 @@ impl Rewriter<'_> {
         let support = self.options.support(span);
         let steps = way.steps.iter().enumerate().map(|(position, step)| match step {
             Step::Field(member) => {
-                field_step(member, position + 1 < way.steps.len() || way.is_borrowed, usage, span)
+                let is_last = position + 1 == way.steps.len();
+                let step = field_step(member, !is_last || way.is_borrowed, usage, span);
+                let is_operand = is_last && way.is_operand;
+                if way.has_only_structs || is_operand && position == 0 {
+                    return step;
+                }
+                let check = if is_operand { "__tm_unless_ended" } else { "__tm_unless_opaque" };
+                let check = Ident::new(check, span);
+                let stand_in = stand_in(member, &support, span);
+                quote_spanned!(span=> .#check(#stand_in) #step)
             }
             Step::Index(index) => quote_spanned! {span=>
                 .__tm_index(&(#index), |__tm_whole, __tm_at| &(*__tm_whole)[__tm_at]).__tm_enter()
@@ -174,6 +186,23 @@ impl Rewriter<'_> {
             }
         }
     }
+}
+
+/// The marker of a type that has `member` for a field.
+fn stand_in(member: &Member, support: &TokenStream, span: Span) -> TokenStream {
+    let field = quote_spanned!(span=> #support::Anything);
+    let (item, name) = match member {
+        Member::Named(name) => {
+            let mut name = name.clone();
+            name.set_span(span);
+            (quote_spanned!(span=> struct Value { #name: #field }), quote_spanned!(span=> Value))
+        }
+        Member::Unnamed(last) => {
+            let fields = (0..=last.index).map(|_| &field);
+            (TokenStream::new(), quote_spanned!(span=> (#(#fields,)*)))
+        }
+    };
+    quote_spanned!(span=> { #item ::core::marker::PhantomData::<#name> })
 }
 
 /// The step to `member`. Unless it `is_borrowed` anyway, it may be a number in a packed struct.

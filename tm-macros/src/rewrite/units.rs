@@ -140,13 +140,25 @@ impl Rewriter<'_> {
 
     /// Names the verdict on the type of the local `name`. Adds to `code` what tells that type.
     pub(super) fn verdict_on(&mut self, name: &Ident, code: &mut TokenStream) -> Ident {
-        let (kind, verdict) =
-            (self.new_name("kind", name.span()), self.new_name("verdict", name.span()));
-        let (span, conditions) = (kind.span(), &self.conditions);
-        let support = self.options.support(span);
-        code.extend(quote_spanned!(span=> if false { #support::never(); #kind.learn(&#name); }));
         let ladder = if self.with_closures.contains(name) { "ladder_from_above" } else { "ladder" };
-        let ladder = Ident::new(ladder, span);
+        self.verdict_by(ladder, name, code)
+    }
+
+    /// The same for any `place`, by the runtime's method `ladder`.
+    pub(super) fn verdict_by(
+        &mut self,
+        ladder: &str,
+        place: &impl ToTokens,
+        code: &mut TokenStream,
+    ) -> Ident {
+        let (kind, verdict) =
+            (self.new_name("kind", place.span()), self.new_name("verdict", place.span()));
+        let (span, conditions) = (kind.span(), &self.conditions);
+        let (support, ladder) = (self.options.support(span), Ident::new(ladder, span));
+        code.extend(quote_spanned! {span=>
+            #[allow(unreachable_code, clippy::used_underscore_binding)]
+            if false { #support::never(); #kind.learn(&#place); }
+        });
         let frame = self.frame.as_mut().expect("a unit is in a frame");
         frame.declarations.extend(quote_spanned! {span=>
             #conditions let (#kind, #verdict) = (#support::Kind::UNKNOWN, #support::Verdict::UNKNOWN);

@@ -34,6 +34,12 @@ pub fn argument<T: Argument>(original: &T) -> T {
 #[inline(always)]
 pub fn output_in_a_transaction() {}
 
+/// Stands before a use of a variable that clashes with a borrow, in a branch.
+#[deprecated(note = "this panics if it runs, because the variable is borrowed mutably and that \
+    borrow is used later; use the borrow here too, or finish with it first")]
+#[inline(always)]
+pub fn clash_with_a_borrow() {}
+
 /// Stands before a call into rayon.
 #[deprecated(note = "rayon inside a transaction loses updates: its jobs on other threads are no \
     part of it, and jobs that this thread steals meanwhile are undone with it; put the \

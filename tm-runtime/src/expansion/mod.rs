@@ -25,13 +25,13 @@ pub use answer::{confirm, never};
 #[allow(deprecated)]
 pub use checks::{Callee, rayon_in_a_transaction, unwinding};
 #[allow(deprecated)]
-pub use checks::{Opened, argument, output_in_a_transaction};
+pub use checks::{Opened, argument, clash_with_a_borrow, output_in_a_transaction};
 pub use held::{Content, Slot};
 pub use kind::Kind;
 pub use outcome::{Returned, run_block};
 pub use temporary::Temporary;
 pub use tm_macros::atomic_block;
-pub use undo::{Again, SliceMethods, method};
+pub use undo::{Again, Anything, SliceMethods, method};
 pub use verdict::Verdict;
 
 /// The traits whose methods generated code calls. It imports them all, under no name.

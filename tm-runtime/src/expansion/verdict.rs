@@ -5,23 +5,53 @@
 
 use super::answer::{Answer, No, Yes};
 use super::kind::Kind;
+use super::lending::Standard;
+use crate::variable::{TVar, WeakTVar};
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque, btree_map, hash_map};
 use std::marker::PhantomData;
 use std::ops::{Deref, Range, RangeInclusive};
 use std::panic::UnwindSafe;
+use std::sync::Arc;
+use std::time::{Duration, Instant, SystemTime};
 
 /// The verdict on a type that is of class `C`.
 pub struct Verdict<C>(PhantomData<C>);
 
-/// A class of types, and the answers for it. [`Verdict`] has the questions.
-#[allow(missing_docs)]
-pub trait Class {
-    type Plain: Answer;
-    type Owned: Answer;
-    type Immutable: Answer;
-    type NoMut: Answer;
-    type Inert: Answer;
+macro_rules! questions {
+    ($($(#[$doc:meta])* $question:ident: $answer:ident,)*) => {
+        /// A class of types, and the answers for it.
+        pub trait Class {
+            $($(#[$doc])* type $answer: Answer;)*
+        }
+
+        impl<C: Class> Verdict<C> {$(
+            $(#[$doc])*
+            #[inline(always)]
+            pub fn $question(&self) -> Result<C::$answer, <C::$answer as Answer>::Opposite> {
+                Answer::GIVEN
+            }
+        )*}
+    };
+}
+
+questions! {
+    /// Whether the value surely borrows nothing.
+    is_plain: Plain,
+    /// Whether it is taken to borrow nothing.
+    is_owned: Owned,
+    /// Whether it is taken to keep no mutable borrow.
+    is_immutable: Immutable,
+    /// The same, but a type that may have a `&mut` inside is taken to keep one.
+    has_no_mut: NoMut,
+    /// Whether it is plain, or a borrow of the language or of `std`.
+    is_known: Known,
+    /// Whether it is no such borrow.
+    is_no_reference: NoReference,
+    /// Whether dropping it uses no borrow.
+    is_inert: Inert,
+    /// Whether that is taken to be so.
+    seems_inert: SeemsInert,
 }
 
 impl<C: Class> Verdict<C> {
@@ -30,36 +60,6 @@ impl<C: Class> Verdict<C> {
 
     /// Fixes the class. It is called at the end of a body, where every type is known.
     pub fn is(&self, _class: C) {}
-
-    /// Whether the value surely borrows nothing.
-    #[inline(always)]
-    pub fn is_plain(&self) -> Result<C::Plain, <C::Plain as Answer>::Opposite> {
-        Answer::GIVEN
-    }
-
-    /// Whether it is taken to borrow nothing.
-    #[inline(always)]
-    pub fn is_owned(&self) -> Result<C::Owned, <C::Owned as Answer>::Opposite> {
-        Answer::GIVEN
-    }
-
-    /// Whether it is taken to keep no mutable borrow.
-    #[inline(always)]
-    pub fn is_immutable(&self) -> Result<C::Immutable, <C::Immutable as Answer>::Opposite> {
-        Answer::GIVEN
-    }
-
-    /// The same, but a type that may have a `&mut` inside is taken to keep one.
-    #[inline(always)]
-    pub fn has_no_mut(&self) -> Result<C::NoMut, <C::NoMut as Answer>::Opposite> {
-        Answer::GIVEN
-    }
-
-    /// Whether dropping it is taken to use no borrow.
-    #[inline(always)]
-    pub fn is_inert(&self) -> Result<C::Inert, <C::Inert as Answer>::Opposite> {
-        Answer::GIVEN
-    }
 }
 
 /// Rung `N` of a ladder that method lookup climbs down, until `T` meets a rung's bound.
@@ -76,7 +76,7 @@ macro_rules! ladder {
     ($(
         #[doc = $doc:literal]
         $rung:literal $class:ident [$($bound:tt)*] $plain:ty, $owned:ty, $immutable:ty, $no_mut:ty,
-        $inert:ty;
+        $known:ty, $no_reference:ty, $inert:ty, $seems_inert:ty;
     )*) => {$(
         #[doc = $doc]
         pub struct $class;
@@ -86,7 +86,10 @@ macro_rules! ladder {
             type Owned = $owned;
             type Immutable = $immutable;
             type NoMut = $no_mut;
+            type Known = $known;
+            type NoReference = $no_reference;
             type Inert = $inert;
+            type SeemsInert = $seems_inert;
         }
 
         impl<T: $($bound)*> Rung<T, $rung> {
@@ -107,29 +110,31 @@ macro_rules! ladder {
 }
 
 ladder! {
-    //                                             plain owned immutable no_mut inert
+    // The answers are in the order of the questions.
     /// Numbers, text and the like.
-    0 Data           [Plain]                       Yes,  Yes,  Yes,      Yes,   Yes;
+    0 Data           [Plain]                  Yes, Yes, Yes, Yes, Yes, Yes, Yes, Yes;
     /// A `&mut`, or something that starts with one.
-    1 UniqueFirst    [Borrows<Unique, First>]      No,   No,   No,       No,    Yes;
+    1 UniqueFirst    [Borrows<Unique, First>] No,  No,  No,  No,  Yes, No,  Yes, Yes;
     /// Something that ends with one.
-    2 UniqueLast     [Borrows<Unique, Last>]       No,   No,   No,       No,    Yes;
+    2 UniqueLast     [Borrows<Unique, Last>]  No,  No,  No,  No,  Yes, No,  Yes, Yes;
     /// A `&`, or something that starts with one.
-    3 SharedFirst    [Borrows<Shared, First>]      No,   No,   Yes,      Yes,   Yes;
+    3 SharedFirst    [Borrows<Shared, First>] No,  No,  Yes, Yes, Yes, No,  Yes, Yes;
     /// Something that ends with one.
-    4 SharedLast     [Borrows<Shared, Last>]       No,   No,   Yes,      Yes,   Yes;
+    4 SharedLast     [Borrows<Shared, Last>]  No,  No,  Yes, Yes, Yes, No,  Yes, Yes;
     /// An iterator that can be cloned, which a mutable borrow cannot.
-    5 SharedIterator [Iterator + Clone]            No,   No,   Yes,      Yes,   No;
+    5 SharedIterator [Iterator + Clone]       No,  No,  Yes, Yes, No,  Yes, No,  No;
     /// Any other iterator.
-    6 UniqueIterator [Iterator]                    No,   No,   No,       No,    No;
+    6 UniqueIterator [Iterator]               No,  No,  No,  No,  No,  Yes, No,  No;
+    /// Anything else that can have no destructor.
+    7 Copyable       [Copy]                   No,  Yes, Yes, Yes, No,  Yes, Yes, Yes;
     /// Anything else that a variable could hold.
-    7 Cloneable      [Clone]                       No,   Yes,  Yes,      Yes,   Yes;
+    8 Cloneable      [Clone]                  No,  Yes, Yes, Yes, No,  Yes, No,  Yes;
     /// Anything else with no `&mut` inside, which is one thing that `UnwindSafe` rules out.
-    8 Opaque         [UnwindSafe]                    No,   No,   Yes,      Yes,   No;
+    9 Opaque         [UnwindSafe]             No,  No,  Yes, Yes, No,  Yes, No,  No;
     /// A `Result` of that, whose error is often a `dyn`.
-    9 OpaqueResult   [SucceedsWithNoMut]           No,   No,   Yes,      Yes,   No;
+    10 OpaqueResult  [SucceedsWithNoMut]      No,  No,  Yes, Yes, No,  Yes, No,  No;
     /// The rest.
-    10 Suspect       [?Sized]                      No,   No,   Yes,      No,    No;
+    11 Suspect       [?Sized]                 No,  No,  Yes, No,  No,  Yes, No,  No;
 }
 
 // What a closure captures is inferred last of all. Until then it passes for `Clone`, and so does an
@@ -181,26 +186,55 @@ impl<T: ?Sized> Deref for Above<T> {
     }
 }
 
+/// A ladder on which the collections of `std` count as [`Data`].
+pub struct Collections<T: ?Sized>(Rung<T, 11>);
+
+impl<T: ?Sized> Kind<T> {
+    /// That ladder.
+    pub fn ladder_of_collections(&self) -> Collections<T> {
+        Collections(Rung(PhantomData))
+    }
+}
+
+impl<T: Standard> Collections<T> {
+    /// The class of `T`.
+    pub fn class(&self) -> Data {
+        Data
+    }
+}
+
+impl<T: ?Sized> Deref for Collections<T> {
+    type Target = Rung<T, 11>;
+
+    fn deref(&self) -> &Rung<T, 11> {
+        &self.0
+    }
+}
+
 /// See [`OpaqueResult`].
 pub trait SucceedsWithNoMut {}
 
 impl<T: UnwindSafe, E> SucceedsWithNoMut for Result<T, E> {}
 
-/// A type of `std` with no lifetime in it.
+/// A type with no lifetime in it.
 pub trait Plain {}
 
 macro_rules! plain {
+    (of $($($parameter:ident)*: $ty:ty,)*) => { $(impl<$($parameter: Plain),*> Plain for $ty {})* };
     ($($ty:ty),*) => { $(impl Plain for $ty {})* };
 }
 
-plain!((), bool, char, f32, f64, String, std::cmp::Ordering, std::time::Duration);
+plain!((), bool, char, f32, f64, String, Box<str>, Arc<str>, std::cmp::Ordering);
 plain!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
-impl<T: Plain> Plain for Option<T> {}
-impl<T: Plain> Plain for Vec<T> {}
-impl<T: Plain> Plain for Range<T> {}
-impl<T: Plain> Plain for RangeInclusive<T> {}
-impl<T: Plain, E: Plain> Plain for Result<T, E> {}
-impl<A: Plain, B: Plain> Plain for (A, B) {}
+plain!(Duration, Instant, SystemTime, std::path::PathBuf, std::net::IpAddr, std::net::SocketAddr);
+plain! { of
+    A: Option<A>, A: Box<A>, A: Arc<A>, A: Range<A>, A: RangeInclusive<A>, A B: Result<A, B>,
+    A: Vec<A>, A: VecDeque<A>, A: BTreeSet<A>, A: HashSet<A>, A B: BTreeMap<A, B>, A B: HashMap<A, B>,
+    A B: (A, B), A B C: (A, B, C), A B C D: (A, B, C, D),
+}
+impl<A: Plain, const N: usize> Plain for [A; N] {}
+impl<T> Plain for TVar<T> {}
+impl<T> Plain for WeakTVar<T> {}
 
 /// A type of `std` with a borrow of kind `K` in it, at the end `E` of its parameters.
 pub trait Borrows<K, E> {}

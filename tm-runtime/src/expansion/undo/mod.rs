@@ -10,6 +10,7 @@ mod edit;
 mod inverse;
 mod lens;
 mod maps;
+mod opaque;
 mod path;
 mod sequences;
 mod slices;
@@ -19,12 +20,14 @@ mod waypoint;
 pub use edit::{Again, Edit};
 pub use inverse::method;
 pub use lens::Lens;
+pub use opaque::Anything;
 pub use slices::SliceMethods;
 pub use split::Part;
 
 /// The traits whose methods generated code calls.
 pub mod methods {
     pub use super::lens::{ReachByReference as _, ReachNumber as _};
+    pub use super::opaque::{OpaquePointer as _, Transparent as _};
     pub use super::path::{
         Descend as _, EnterClone as _, StartAtPointer as _, StartAtValue as _, Stay as _,
         WithoutInner as _,

@@ -18,10 +18,10 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 
 /// A way that has come as far as an `F`.
-pub struct Path<L, F>(L, PhantomData<F>);
+pub struct Path<L, F>(pub(super) L, pub(super) PhantomData<F>);
 
 /// A way that ended at `E`, while the expression has gone on to an `F`.
-pub struct Ended<E, F: ?Sized>(E, PhantomData<F>);
+pub struct Ended<E, F: ?Sized>(pub(super) E, pub(super) PhantomData<F>);
 
 /// A way that goes on from `L` by `N` to an `F`, if that can be cloned.
 pub struct Step<L, N, F>(L, N, PhantomData<F>);
