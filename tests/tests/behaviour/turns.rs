@@ -1,9 +1,13 @@
 //! Waiters for the same thing take turns, and one job wakes about one of them.
 
 use crate::support::*;
-use std::sync::Mutex;
+use std::collections::VecDeque;
+use std::pin::Pin;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Wake};
 use tm_runtime::collections::TQueue;
-use tm_runtime::{Htm, Strategy, TVar, atomically, retry};
+use tm_runtime::{Htm, Strategy, TVar, atomic, atomically, retry};
 
 const CONSUMERS: usize = 12;
 
@@ -71,6 +75,55 @@ fn threads_that_take_a_token_before_they_look_at_it() {
         let token = TVar::new(false);
         let take = || atomically! { if !token.replace(false) { retry() } };
         assert_fair_and_quiet(&|| token.set(true), &take);
+    });
+}
+
+struct Bell(AtomicBool);
+
+impl Wake for Bell {
+    fn wake(self: Arc<Self>) {
+        self.0.store(true, SeqCst);
+    }
+}
+
+/// Polls the tasks that are awake until none is, and drops those that end. Counts the polls.
+fn run_tasks(tasks: &mut Vec<(Arc<Bell>, Pin<Box<impl Future>>)>) -> usize {
+    let mut polls = 0;
+    while let Some(index) = tasks.iter().position(|(bell, _)| bell.0.swap(false, SeqCst)) {
+        let (bell, task) = &mut tasks[index];
+        if task.as_mut().poll(&mut Context::from_waker(&bell.clone().into())).is_ready() {
+            tasks.remove(index);
+        }
+        polls += 1;
+    }
+    polls
+}
+
+#[test]
+fn tasks_that_wait_for_a_heap_value_are_spared_and_yet_all_woken() {
+    #[atomic]
+    async fn take(jobs: &TVar<VecDeque<u32>>, me: u32) {
+        match (*jobs).pop_front() {
+            Some(addressee) if addressee == ANYBODY || addressee == me => {}
+            _ => retry(),
+        }
+    }
+    const ANYBODY: u32 = u32::MAX;
+    under_each_strategy(|| {
+        let jobs = TVar::new(VecDeque::new());
+        let spawn = |me| (Arc::new(Bell(true.into())), Box::pin(take(&jobs, me)));
+        let mut tasks = Vec::from_iter((0..60).map(spawn));
+        run_tasks(&mut tasks);
+        let mut give = |addressee| {
+            let (before, mut polls) = (tasks.len(), 0);
+            jobs.with_mut(|jobs| jobs.push_back(addressee));
+            wait_until(|| (polls += run_tasks(&mut tasks), tasks.len() < before).1);
+            polls
+        };
+        // A patrol may come between, and wake all.
+        let polls = [ANYBODY; 20].map(&mut give);
+        assert!(polls.iter().any(|polls| *polls <= 3), "{polls:?}");
+        (50..60).rev().for_each(|addressee| _ = give(addressee));
     });
 }
 

@@ -30,7 +30,7 @@ impl Signal {
     pub(super) fn register(&self, waiter: &mut Waiter, wanted: u64) -> bool {
         let seen = self.0.load(Relaxed);
         if seen != wanted {
-            waiter.register([(self.address(), Some(seen))], None);
+            waiter.register(0, [(self.address(), Some(seen))], None);
             if self.0.load(Relaxed) != seen {
                 waiter.cut_short();
             }

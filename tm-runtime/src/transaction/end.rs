@@ -341,7 +341,11 @@ impl Tx {
                 panic!("`retry` in {site} had read no variable, so nothing could ever wake it");
             }
             Signal::Retry => {
-                again.waiter.register(cx.awaited(), deadline);
+                again.waiter.register(
+                    std::ptr::from_ref(self.site.get()).addr(),
+                    cx.awaited(),
+                    deadline,
+                );
                 if !cx.may_sleep(self.engine()) {
                     again.waiter.cut_short();
                 }

@@ -12,6 +12,7 @@
 
 mod brief_lock;
 mod few;
+mod likeness;
 mod lines;
 mod pool;
 mod sleeper;
@@ -100,7 +101,7 @@ pub(crate) fn until_released(address: usize, still_held: impl Fn() -> bool) {
     Backoff::within(limit(16, usize::MAX), || !still_held());
     while still_held() {
         let mut waiter = Waiter::default();
-        waiter.register([(address + LOCK, None)], platform::instant().checked_add(timeout));
+        waiter.register(0, [(address + LOCK, None)], platform::instant().checked_add(timeout));
         if still_held() {
             waiter.block();
         }

@@ -7,7 +7,8 @@
 //! it, and a waiter that cannot join looks again every so often.
 
 use super::brief_lock::BriefLock;
-use super::lines::{Key, Lines, Outcome, Turn};
+use super::likeness::Writer;
+use super::lines::{Key, Lines, Outcome, Seen, Turn};
 use super::sleeper::{Groups, Sleeper, WakeUps};
 use crate::platform::atomic::AtomicBool;
 use crate::platform::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -115,7 +116,7 @@ impl Bucket {
 }
 
 /// Says whether the waiter is now in the line.
-pub(super) fn join(key: Key, seen: Option<u64>, sleeper: Sleeper) -> bool {
+pub(super) fn join(key: Key, seen: Seen, sleeper: Sleeper) -> bool {
     Bucket::of(key.0).edit(|lines| lines.join(key, seen, sleeper)).is_some()
 }
 
@@ -151,8 +152,9 @@ pub(super) fn note_write(address: usize, call: Call, wake_ups: &mut WakeUps) {
         Call::All => (None, usize::MAX),
     };
     let bucket = Bucket::of(address);
-    let note =
-        |lines: &mut Lines, wake_ups: &mut _| lines.note_write(address, word, count, wake_ups);
+    let note = |lines: &mut Lines, wake_ups: &mut _| {
+        lines.note_write(address, (Writer::current(), word), count, wake_ups)
+    };
     if bucket.edit_or_bypass(wake_ups, note) == Some(true) || matches!(call, Call::Insured) {
         bucket.ask_for_patrol(wake_ups);
     }

@@ -1,7 +1,8 @@
 //! One call's waits, from its first `retry` to its end.
 
 use super::few::Few;
-use super::lines::{Outcome, Turn};
+use super::likeness::{Kind, Writer};
+use super::lines::{Outcome, Seen, Turn};
 use super::sleeper::{Sleeper, WakeUps};
 use super::{sleepers, table, timer};
 use crate::platform::atomic::Ordering::{Relaxed, SeqCst};
@@ -31,8 +32,8 @@ pub(crate) struct Waiter {
 struct Wait {
     sleeper: Sleeper,
     ticket: u64,
-    /// The addresses whose lines it has joined, in order, each with the word that it saw.
-    lines: Few<(usize, Option<u64>)>,
+    /// The addresses whose lines it has joined, in order, each with what it saw.
+    lines: Few<(usize, Seen)>,
     /// It is in every line that it should be in.
     is_complete: bool,
     is_cut_short: bool,
@@ -42,16 +43,23 @@ struct Wait {
 
 impl Waiter {
     /// Starts to wait for `reads`, which the caller must validate afterwards. Each is an address,
-    /// with the word that was read if that is the variable's whole committed value.
+    /// with the word that was read if that is the variable's whole committed value. `site` names
+    /// the code that waits.
     pub(crate) fn register(
         &mut self,
+        site: usize,
         reads: impl IntoIterator<Item = (usize, Option<u64>)>,
         deadline: Option<Instant>,
     ) {
-        self.register_all(reads.into_iter().collect(), deadline);
+        self.register_all(site, reads.into_iter().collect(), deadline);
     }
 
-    fn register_all(&mut self, mut reads: Few<(usize, Option<u64>)>, deadline: Option<Instant>) {
+    fn register_all(
+        &mut self,
+        site: usize,
+        mut reads: Few<(usize, Option<u64>)>,
+        deadline: Option<Instant>,
+    ) {
         debug_assert!(self.wait.is_none(), "the last wait has not ended");
         // An address's first entry counts, so one that has no word prevails.
         reads.sort_unstable();
@@ -61,7 +69,9 @@ impl Waiter {
         sleeper.join(table::groups_of(reads.iter().map(|read| read.0)));
         sleepers().fetch_add(1, Relaxed);
         let mut distinct = reads.chunk_by(|one, other| one.0 == other.0).map(|same| same[0]);
-        let is_complete = distinct.all(|(address, seen)| {
+        let kind = Kind::of(site, distinct.clone().map(|read| read.0));
+        let is_complete = distinct.all(|(address, word)| {
+            let seen = word.map_or(Seen::By(kind), Seen::Word);
             table::join((address, ticket), seen, sleeper)
                 .then(|| lines.push((address, seen)))
                 .is_some()
@@ -80,7 +90,7 @@ impl Waiter {
 
     /// Blocks the thread until the wake-up or the deadline.
     pub(crate) fn sleep(&mut self) {
-        self.pass_turns();
+        self.decline_turns();
         self.block();
         self.end_wait().fire();
     }
@@ -95,7 +105,7 @@ impl Waiter {
 
     /// Has `waker` called at the wake-up or the deadline.
     pub(crate) fn suspend(&mut self, waker: &Waker) {
-        self.pass_turns();
+        self.decline_turns();
         if !self.wait.as_mut().is_some_and(|wait| wait.arm(waker)) {
             waker.wake_by_ref();
         }
@@ -136,19 +146,28 @@ impl Waiter {
         wake_ups
     }
 
-    fn pass_turns(&mut self) {
+    /// Follows a vain rerun, if any.
+    fn decline_turns(&mut self) {
+        self.pass_turns(|wait, address| {
+            Outcome::Declined(wait.map_or(Seen::Nothing, |wait| wait.validated(address)))
+        });
+    }
+
+    fn pass_turns(&mut self, outcome: impl Fn(Option<&Wait>, usize) -> Outcome) {
         let mut wake_ups = WakeUps::default();
         for turn in take(&mut self.turns).iter() {
-            let declined = |wait: &Wait| Outcome::Declined(wait.validated_word(turn.address));
-            table::pass(*turn, self.wait.as_ref().map_or(Outcome::Left, declined), &mut wake_ups);
+            table::pass(*turn, outcome(self.wait.as_ref(), turn.address), &mut wake_ups);
         }
         wake_ups.fire();
     }
 
     #[cold]
     fn finish(&mut self) {
+        let is_done = self.wait.is_none();
         self.end_wait().fire();
-        self.pass_turns();
+        self.pass_turns(
+            |_, _| if is_done { Outcome::Done(Writer::current()) } else { Outcome::Left },
+        );
     }
 }
 
@@ -162,9 +181,11 @@ impl Drop for Waiter {
 }
 
 impl Wait {
-    fn validated_word(&self, address: usize) -> Option<u64> {
-        let index = self.lines.binary_search_by_key(&address, |line| line.0).ok()?;
-        self.lines[index].1.filter(|_| !self.is_cut_short)
+    fn validated(&self, address: usize) -> Seen {
+        match self.lines.binary_search_by_key(&address, |line| line.0) {
+            Ok(index) if !self.is_cut_short => self.lines[index].1,
+            _ => Seen::Nothing,
+        }
     }
 
     /// Says whether the wake-up is still to come. Each poll asks the timer anew, since after a

@@ -82,7 +82,7 @@ impl Wake for Bell {
 
 fn suspend(signal: &Signal, deadline: Option<Instant>) -> (Waiter, mpsc::Receiver<()>) {
     let (mut waiter, (bell, rings)) = (Waiter::default(), mpsc::channel());
-    waiter.register([(signal.address(), None)], deadline);
+    waiter.register(0, [(signal.address(), None)], deadline);
     waiter.suspend(&Waker::from(Arc::new(Bell(bell))));
     (waiter, rings)
 }
