@@ -57,11 +57,19 @@ fn withdraw(account: &TCell<i64>) {
     }
 }
 
-/// What `threads` commit in `length` microseconds, each on an account of its own, after a warm-up.
+/// Accounts that are so far apart share no cache line.
+const APART: usize = 16;
+
+/// What `threads` commit in `length` microseconds after a warm-up, on accounts `stride` apart.
 /// One more thread runs `bystander`, which must return once its argument is true.
-fn apart(threads: usize, [warm_up, length]: [u64; 2], bystander: fn(&TVar<bool>)) -> Stats {
+fn commits(
+    threads: usize,
+    stride: usize,
+    [warm_up, length]: [u64; 2],
+    bystander: fn(&TVar<bool>),
+) -> Stats {
     Machine::new(threads + 1).run(|| {
-        let (accounts, is_over) = (TArray::from(vec![0; 16 * threads]), TVar::new(false));
+        let (accounts, is_over) = (TArray::from(vec![0; APART * threads]), TVar::new(false));
         let barrier = Barrier::new(threads);
         let mut counts = on_cores(threads + 1, |me| {
             if me == threads {
@@ -72,7 +80,7 @@ fn apart(threads: usize, [warm_up, length]: [u64; 2], bystander: fn(&TVar<bool>)
                 barrier.wait();
                 let end = now() + Duration::from_micros(micros);
                 while now() < end {
-                    (0..16).for_each(|_| withdraw(&accounts[16 * me]));
+                    (0..16).for_each(|_| withdraw(&accounts[stride * me]));
                 }
                 barrier.wait();
             };
@@ -88,12 +96,24 @@ fn apart(threads: usize, [warm_up, length]: [u64; 2], bystander: fn(&TVar<bool>)
 #[test]
 fn transactions_on_disjoint_data_scale_to_64_cores() {
     use {Htm::*, Strategy::*};
-    let setups = [(Phtm, Sim), (Hytm, Sim), (Stm, Off), (Nztm, Off)];
+    let setups = [(Phtm, Sim), (Phtm, Off), (Hytm, Sim), (Stm, Off), (Nztm, Off)];
     under(setups.map(|(strategy, htm)| Setup::new(strategy, htm)), |setup| {
         // The longer run lasts until the clock has to be advanced.
         let length = if setup.strategy == Stm { 400 } else { 50 };
-        let [one, many] = [1, 64].map(|cores| apart(cores, [6, length], |_| ()));
-        assert!(many.total_commits() >= 48 * one.total_commits(), "{one}\n{many}");
+        // Alone, a thread of `phtm` takes the sequential phase, which is several times faster.
+        let fewest = if setup.strategy == Phtm { 2 } else { 1 };
+        let [few, many] = [fewest, 64].map(|cores| commits(cores, APART, [6, length], |_| ()));
+        assert!(fewest as u64 * many.total_commits() >= 48 * few.total_commits(), "{few}\n{many}");
+    });
+}
+
+#[test]
+fn a_hot_variable_on_64_cores_keeps_a_quarter_of_its_speed() {
+    use {Htm::*, Strategy::*};
+    let setups = [(Phtm, Sim), (Phtm, Off), (Stm, Off), (Nztm, Off)];
+    under(setups.map(|(strategy, htm)| Setup::new(strategy, htm)), |_| {
+        let (one, many) = (commits(1, 0, [200, 100], |_| ()), commits(64, 0, [0, 2000], |_| ()));
+        assert!(4 * many.total_commits() >= 20 * one.total_commits(), "{one}\n{many}");
     });
 }
 
@@ -108,7 +128,7 @@ fn neither_a_sleeper_nor_reclamation_disturbs_the_hardware_phase() {
     };
     under([Setup::new(Strategy::Phtm, Htm::Sim)], |_| {
         for bystander in [sleeper, dropper] {
-            let counts = apart(4, [400, 50], bystander);
+            let counts = commits(4, APART, [400, 50], bystander);
             assert_eq!(counts.commits(Path::Hardware), counts.total_commits(), "{counts}");
             // A timer may still interrupt one.
             assert!(counts.total_aborts() <= 1, "{counts}");

@@ -13,7 +13,7 @@ const LINES_PER_PAGE: usize = PAGE_BYTES / LINE_BYTES;
 
 /// A line's index in [`Caches::lines`].
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct LineNumber(pub(super) u32);
+pub(super) struct LineNumber(u32);
 
 #[derive(Clone, Copy, Default)]
 struct Line {

@@ -12,11 +12,10 @@ const US: Time = 1000 * NS;
 /// No single step takes longer, so that no clock overflows.
 const LONGEST: Time = 3600 * 1_000_000 * US;
 
-/// Fitted: an access that hits the first-level cache, with the instructions since the last one.
-pub(super) const ACCESS: Time = 3 * NS;
-/// Fitted: such an access to a library's own data, which overlaps with other instructions.
-pub(super) const BOOKKEEPING: Time = NS / 2;
-/// Fitted: what a locked instruction adds.
+/// Measured: an access that hits the first-level cache, with the instructions since the last one.
+/// The runtime runs about 8.5 for each, and at 2.6 GHz a core may do 6 in a nanosecond.
+pub(super) const ACCESS: Time = 14 * NS / 10;
+/// Measured: what a locked instruction adds, 18 cycles.
 pub(super) const LOCKED: Time = 7 * NS;
 /// Measured: what the second-level cache adds, 12 to 15 cycles against 4.
 pub(super) const SECOND_LEVEL: Time = 4 * NS;
@@ -51,8 +50,8 @@ pub(super) const BETWEEN_INTERRUPTS: Time = 1_000_000 * US / 300;
 pub(super) const INTERRUPT: Time = 2 * US;
 /// Fitted: what the sender pays for each core that it interrupts.
 pub(super) const SEND_INTERRUPT: Time = 100 * NS;
-/// Fitted: the kernel maps and clears a page.
-pub(super) const PAGE_FAULT: Time = US;
+/// Measured: the kernel maps and clears a page.
+pub(super) const PAGE_FAULT: Time = 2400 * NS;
 /// Fitted: entering the kernel and coming back.
 pub(super) const SYSTEM_CALL: Time = 300 * NS;
 /// Fitted: from a wake-up until the thread runs.

@@ -15,7 +15,7 @@ pub(crate) fn access(address: usize, access: Access, is_locked: bool) -> Grain {
 }
 
 #[inline(never)]
-pub(super) fn fetch(seat: Seat<'_>, address: usize, access: Access, cost: Time) -> Grain {
+fn fetch(seat: Seat<'_>, address: usize, access: Access, cost: Time) -> Grain {
     let me = seat.me;
     let (grain, awaited) = seat.step(|world| {
         if world.timing == Timing::Random {

@@ -6,7 +6,6 @@ use std::time::Duration;
 use super::seat::{if_seated, time_aside};
 use super::world::Timing;
 use super::{costs, hooks};
-use crate::LINE_BYTES;
 use crate::directory::Access;
 
 /// A kind of access to memory.
@@ -27,20 +26,13 @@ pub enum Touch {
 /// runs, does not change the schedule.
 #[inline]
 pub fn touch(address: usize, touch: Touch) {
-    if_seated(|seat| {
-        if seat.with(|world| world.timing) == Timing::Modelled {
-            let (access, cost) = match touch {
-                Touch::Load => (Access::Read, costs::BOOKKEEPING),
-                Touch::Store => (Access::Write, costs::BOOKKEEPING),
-                Touch::Update => (Access::Write, costs::BOOKKEEPING + costs::LOCKED),
-            };
-            hooks::fetch(seat, address, access, cost);
-        }
-    });
+    if if_seated(|seat| seat.with(|world| world.timing)) == Some(Timing::Modelled) {
+        touch_word(address, touch);
+    }
 }
 
-/// As [`touch`], for a word of the program's data. It costs what an access through
-/// [`plain`](crate::plain) does, and [`explore`](super::explore) may switch threads here.
+/// As [`touch`], for a word of the program's data, at which [`explore`](super::explore) may switch
+/// threads.
 #[inline]
 pub fn touch_word(address: usize, touch: Touch) {
     let access = if touch == Touch::Load { Access::Read } else { Access::Write };
@@ -66,23 +58,14 @@ pub fn virtual_time() -> Option<Duration> {
     seated.or_else(time_aside).map(costs::to_duration)
 }
 
-/// A stand-in for `address` to hash, which does not depend on where the system has put the pages.
-/// Under [`explore`](super::explore) it is the same for every address.
-pub fn stable_address(address: usize) -> usize {
-    let stable = if_seated(|seat| {
-        seat.with(|world| match world.timing {
-            Timing::Modelled => {
-                world.caches.line_of(address).0 as usize * LINE_BYTES + address % LINE_BYTES
-            }
-            Timing::Random => 0,
-        })
-    });
-    stable.unwrap_or(address)
-}
-
 /// The number of hardware threads of this machine.
 pub fn parallelism() -> Option<usize> {
     if_seated(|seat| seat.with(|world| 2 * world.machine.cores))
+}
+
+/// How many threads the program has on this machine.
+pub fn threads() -> Option<usize> {
+    if_seated(|seat| seat.with(|world| world.present()))
 }
 
 /// Runs `work` in no time, and with no switch of threads, as the initialiser of a `OnceLock` must.

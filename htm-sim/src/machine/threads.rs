@@ -68,7 +68,7 @@ pub fn on_cores<R: Send>(threads: usize, work: impl Fn(usize) -> R + Sync) -> Ve
         return Vec::new();
     }
     let check = |seat: Seat<'_>| {
-        seat.with(|world| (world.machine.cores, seat.me != 0 || !world.is_main_alone()))
+        seat.with(|world| (world.machine.cores, seat.me != 0 || world.present() > 1))
     };
     if let Some((cores, is_nested)) = if_seated(check) {
         assert!(!is_nested, "`on_cores` cannot be nested on a simulated machine");

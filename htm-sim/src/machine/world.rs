@@ -96,10 +96,10 @@ impl World {
         self.threads.len() - 1
     }
 
-    /// Whether no thread that `on_cores` starts is present.
-    pub(super) fn is_main_alone(&self) -> bool {
+    /// The main thread, and those of `on_cores` that have not finished.
+    pub(super) fn present(&self) -> usize {
         let others = &self.threads[1..self.service_thread()];
-        others.iter().all(|thread| thread.activity == Activity::Absent)
+        1 + others.iter().filter(|thread| thread.activity != Activity::Absent).count()
     }
 
     pub(super) fn add_job(&mut self, due: Time, job: Job) {
@@ -193,7 +193,7 @@ impl World {
         let now = self.threads[me].clock;
         self.threads[me].activity = activity;
         let is_joined = match self.threads[0].activity {
-            Activity::Joining => self.is_main_alone(),
+            Activity::Joining => self.present() == 1,
             Activity::Closing => self.threads[self.service_thread()].activity == Activity::Absent,
             _ => false,
         };

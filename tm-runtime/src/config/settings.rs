@@ -52,6 +52,12 @@ impl Settings {
         cfg!(feature = "sim") && self.htm == Htm::Sim && self.uses_hardware()
     }
 
+    /// In real time the emulator is there to run the hardware path, however slow that is. On a
+    /// simulated machine it stands for RTM.
+    pub(crate) fn tests_hardware(&self) -> bool {
+        self.is_emulated() && !crate::platform::host::is_simulated()
+    }
+
     pub(super) fn install(config: &Config) -> Result<(), ConfigError> {
         let settings = Self::resolve(config)?;
         let mut was_first = false;

@@ -10,9 +10,9 @@ use crate::memory::cell::{RawCell, RawWord};
 use crate::memory::orec;
 use crate::phase::{self, Kind, Mode};
 use crate::platform::atomic::Ordering::Relaxed;
-use crate::platform::fence;
 use crate::platform::htm::{self, BackEnd, Reason, Status};
 use crate::platform::log::Log;
+use crate::platform::{fence, host};
 use crate::policy::AbortCause;
 use crate::wait;
 use std::cell::Cell;
@@ -235,7 +235,7 @@ impl<H: BackEnd> Engine for Hardware<H> {
         // If we are still running, whoever takes the variable next will find the claim.
         fence::after_rmw();
         state.step(|| H::load(cell.word(0).get()))?;
-        Ok(if is_watched() { Editing::Refused } else { Editing::Recorded })
+        Ok(if host::for_emulator(is_watched) { Editing::Refused } else { Editing::Recorded })
     }
 
     fn list_writes(&self, cx: &Context, visit: &mut dyn FnMut(usize, u64)) {

@@ -334,6 +334,15 @@ impl Context {
         self.software.len() != 0
     }
 
+    /// Counts one more try of an access. One may be needed without any rival.
+    fn count_round(&self, rounds: &mut usize) -> Attempted {
+        self.reads.count_round(rounds)?;
+        if *rounds > 1 && !(self.holds_locks() || self.has_writes() || self.reads.is_alone()) {
+            crate::phase::stand_back(self.record(), *rounds)?;
+        }
+        Ok(())
+    }
+
     /// The variables whose change should end a `retry`, as [`wait::Waiter::register`] takes them.
     pub(crate) fn awaited(&self) -> impl Iterator<Item = (usize, Option<u64>)> + '_ {
         self.reads
@@ -370,7 +379,9 @@ impl Context {
         self.is_emulated() && {
             // Pairs with the fence after a claim: we see that, or its maker finds itself aborted.
             fence::after_rmw();
-            boxed.is_claimed() && !self.hardware.has_claimed(boxed)
+            crate::platform::host::lingers(|| {
+                boxed.is_claimed() && !self.hardware.has_claimed(boxed)
+            })
         }
     }
 
@@ -415,10 +426,7 @@ impl Context {
 /// Calls those who wait for `word`. A waiter compares its contents only if that is a whole value.
 #[inline]
 fn notify(word: RawWord, excludes_writers: bool, wake_ups: &mut WakeUps) {
-    if wait::is_watched(word.address()) {
-        // Addresses decide what seems watched, so this must be no step of a simulated schedule.
-        wait::notify(word.address(), excludes_writers.then(|| word.get().load_alone()), wake_ups);
-    }
+    wait::notify(word.address(), excludes_writers.then(|| word.get().load_alone()), wake_ups);
 }
 
 /// Loads a value's words. Acquire pairs with the stores of a writer that holds the orec, so that

@@ -16,7 +16,7 @@ pub(crate) struct Sequential;
 #[inline(always)]
 pub(crate) fn read(cell: RawCell, value: &mut [u64]) {
     for (index, word) in value.iter_mut().enumerate() {
-        *word = cell.word(index).get().load_alone();
+        *word = cell.word(index).get().load_unseen();
     }
 }
 

@@ -265,7 +265,7 @@ fn load(
             }
             hazard.inspect(|hazard| hazard.clear());
         }
-        cx.reads.count_round(&mut rounds)?;
+        cx.count_round(&mut rounds)?;
         match orec::is_held(orec) {
             true => await_holder(cx, cell, orec)?,
             false => limit = orec::time_covering(orec) + 1,
@@ -355,7 +355,7 @@ impl Engine for Software {
                 }
                 return Ok(true);
             }
-            cx.reads.count_round(&mut rounds)?;
+            cx.count_round(&mut rounds)?;
         }
     }
 

@@ -6,7 +6,7 @@
 use super::pool::Room;
 use crate::platform::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::platform::atomic::{AtomicUsize, fence};
-use crate::platform::contain;
+use crate::platform::{contain, host};
 use std::cell::Cell;
 use std::mem::{ManuallyDrop, needs_drop, offset_of};
 use std::panic::Location;
@@ -118,7 +118,8 @@ impl RawBox {
 
     /// Says whether the claim is ours. SeqCst pairs with the publishing of a hazard.
     pub(crate) fn try_claim(self) -> bool {
-        self.header().owners.fetch_or(CLAIMED, SeqCst) & CLAIMED == 0
+        !host::lingers(|| self.is_claimed())
+            && self.header().owners.fetch_or(CLAIMED, SeqCst) & CLAIMED == 0
     }
 
     /// Release pairs with `is_claimed`.

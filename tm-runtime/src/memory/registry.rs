@@ -99,7 +99,7 @@ pub(crate) struct Record {
     activity: AtomicU64,
     /// Set while the owner of the sequential phase runs an attempt that keeps the orecs up.
     keeps_orecs: AtomicBool,
-    /// `activity` at the last review of the phase. It is a hint, which the reviewer writes.
+    /// `effort` at the last review of the phase. It is a hint, which the reviewer writes.
     pub(crate) reviewed_activity: Counter,
     pub(crate) counters: ThreadCounters,
     /// Whose lock the thread waits for, while it holds some that it cannot give up.
@@ -157,13 +157,8 @@ impl Record {
     /// Release pairs with the loads of those who then skip the record.
     pub(crate) fn release(&self) {
         // A review must not take this thread's work for that of the record's next one.
-        self.reviewed_activity.set(self.activity());
-        let counters = &self.counters;
-        for commits in
-            [&counters.writing_commits, &counters.hardware_commits, &counters.fallback_commits]
-        {
-            commits.set(0);
-        }
+        self.counters.for_phases().iter().for_each(|counter| counter.set(0));
+        self.reviewed_activity.set(self.effort());
         if self.number >= SEGMENT {
             CROWD.fetch_sub(1, Release);
         }
@@ -221,6 +216,11 @@ impl Record {
     #[inline(always)]
     pub(crate) fn activity(&self) -> u64 {
         self.activity.load(Acquire)
+    }
+
+    /// The activity, and the steps that there was time for while the thread stood back.
+    pub(crate) fn effort(&self) -> u64 {
+        self.activity() + self.counters.stood_back.get() / 64 * 2
     }
 
     /// Release pairs with `unchecked_attempt`, so that the flag shows the end of earlier attempts.

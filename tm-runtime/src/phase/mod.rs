@@ -1,10 +1,12 @@
 //! The mode word, which every transaction reads first, and the safe ways to change it.
 
+mod crowd;
 mod mode;
 mod switch;
 mod token;
 mod turns;
 
+pub(crate) use crowd::stand_back;
 pub(crate) use mode::{Kind, Mode, is_owner, unchecked_attempt, word};
 #[cfg(test)]
 pub(crate) use switch::force;

@@ -2,7 +2,7 @@
 
 use super::mode::{self, Kind, Mode};
 use super::turns;
-use crate::config::{Htm, Settings, Strategy};
+use crate::config::{Settings, Strategy};
 use crate::memory::registry::{self, Record};
 use crate::platform::{
     self, Backoff, Mutex, MutexGuard, Padded, fence, limit, lock, shared, try_lock,
@@ -40,7 +40,7 @@ pub(crate) fn entries() -> [u64; Path::ALL.len()] {
 #[derive(Clone, Copy)]
 struct Totals {
     at: u64,
-    commits: [u64; 3],
+    counts: [u64; 4],
 }
 
 pub(super) struct Switch {
@@ -50,7 +50,7 @@ pub(super) struct Switch {
 
 impl Switch {
     const fn new() -> Self {
-        Self { governor: None, totals: Totals { at: 0, commits: [0; 3] } }
+        Self { governor: None, totals: Totals { at: 0, counts: [0; 4] } }
     }
 
     /// Takes the lock if it is free, and nobody has waited long for it.
@@ -78,33 +78,35 @@ impl Switch {
     fn governor(&mut self) -> &mut Governor {
         self.governor.get_or_insert_with(|| {
             let settings = Settings::get();
-            Governor::new(
-                settings.limits,
-                if settings.uses_hardware() { settings.htm } else { Htm::Off },
-            )
+            Governor::new(settings.limits, settings.uses_hardware())
         })
     }
 
     /// Sums up what the threads did since the last call.
     fn observe(&mut self, me: &Record) -> Window {
-        let mut window = Window::default();
-        let mut totals = Totals { at: platform::now(), commits: [0; 3] };
+        let tests_hardware = Settings::get().tests_hardware();
+        let mut window = Window { tests_hardware, ..Window::default() };
+        let mut totals = Totals { at: platform::now(), counts: [0; 4] };
         let mut records = 0;
         for record in registry::living() {
-            let (activity, counters) = (record.activity(), &record.counters);
+            let activity = record.effort();
             let steps = activity.wrapping_sub(record.reviewed_activity.get());
             record.reviewed_activity.set(activity);
             window.has_company |= !record.is(me) && (steps | (activity % 2)) != 0;
             window.busy_threads += u32::from(turns::is_busy(steps));
-            totals.commits[0] += counters.writing_commits.get();
-            totals.commits[1] += counters.hardware_commits.get();
-            totals.commits[2] += counters.fallback_commits.get();
+            for (total, counter) in totals.counts.iter_mut().zip(record.counters.for_phases()) {
+                *total += counter.get();
+            }
             records += 1;
         }
         let last = std::mem::replace(&mut self.totals, totals);
         window.length = totals.at.saturating_sub(last.at);
-        [window.writing_commits, window.hardware_commits, window.fallback_commits] =
-            [0, 1, 2].map(|kind| totals.commits[kind].saturating_sub(last.commits[kind]));
+        [
+            window.writing_commits,
+            window.hardware_commits,
+            window.fallback_commits,
+            window.stood_back,
+        ] = std::array::from_fn(|kind| totals.counts[kind].saturating_sub(last.counts[kind]));
         // Each record costs a cache miss, so with very many the reviews come less often.
         let interval = Settings::get().limits.review_interval;
         NEXT_REVIEW.store(totals.at + interval * (1 + records / 32), Relaxed);
@@ -188,7 +190,13 @@ fn close() {
 /// `steps` is the thread's activity since it last came here.
 pub(crate) fn admit(me: &'static Record, steps: u64) {
     loop {
+        // Many threads come at once, and most need no lock once they know the next phase.
+        let is_shut = |kinds: &[Kind]| cfg!(tm_loom) || kinds.contains(&Mode::current().kind());
+        Backoff::within(limit(200, 0), || !is_shut(&[Kind::Switching]));
         let place_in_line = turns::wait_for_turn(steps);
+        if !is_shut(&[Kind::Switching, Kind::Sequential]) {
+            return;
+        }
         let mut switch = Switch::lock();
         let takes_turns = switch.governor().phase() == Phase::Turns;
         if takes_turns && place_in_line.is_none() && turns::must_queue(steps) {
@@ -197,7 +205,7 @@ pub(crate) fn admit(me: &'static Record, steps: u64) {
         }
         let mode = Mode::current();
         if mode.kind() == Kind::Sequential && !mode::is_owner(me, mode) {
-            let mut next = Phase::Software;
+            let mut next = switch.governor().shared_phase(platform::now());
             if switch.evict_owner(me) && takes_turns && place_in_line.is_some() {
                 let window = switch.observe(me);
                 next = switch.governor().review(platform::now(), &window);

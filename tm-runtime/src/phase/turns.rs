@@ -29,18 +29,19 @@ pub(super) fn note_phase(phase: Phase) {
     TURN_BEGAN.store(if phase == Phase::Turns { platform::now() } else { NO_TURNS }, Relaxed);
 }
 
-/// The head of the line. Dropping it calls the next thread.
-pub(super) struct Head(());
+/// A place in the line. Dropping it calls the next thread, or all of them if turns are over.
+pub(super) struct Head(Arc<Parker>);
 
 impl Drop for Head {
     fn drop(&mut self) {
         let mut line = lock(&LINE);
-        line.pop_front();
-        let next = line.front().cloned();
+        line.retain(|place| !Arc::ptr_eq(place, &self.0));
+        let called = match TURN_BEGAN.load(Relaxed) {
+            NO_TURNS => Vec::from_iter(line.drain(..)),
+            _ => Vec::from_iter(line.front().cloned()),
+        };
         drop(line);
-        if let Some(next) = next {
-            next.unpark();
-        }
+        called.iter().for_each(|next| next.unpark());
     }
 }
 
@@ -63,7 +64,7 @@ pub(super) fn wait_for_turn(steps: u64) -> Option<Head> {
     }
     let me = Arc::new(Parker::new());
     lock(&LINE).push_back(me.clone());
-    while lock(&LINE).front().is_some_and(|head| !Arc::ptr_eq(head, &me)) {
+    while lock(&LINE).iter().skip(1).any(|place| Arc::ptr_eq(place, &me)) {
         me.park(None);
     }
     let length = turn_length(limits.turn_length, lock(&LINE).len());
@@ -79,5 +80,5 @@ pub(super) fn wait_for_turn(steps: u64) -> Option<Head> {
             thread::yield_now();
         }
     }
-    Some(Head(()))
+    Some(Head(me))
 }

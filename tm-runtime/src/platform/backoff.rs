@@ -1,13 +1,14 @@
 //! Waiting for another thread, which may not be running.
 
-use super::{limit, spin_loop, thread};
+use super::{limit, thread};
 use std::time::Duration;
 
 /// Burns `count` pause instructions.
 pub(crate) fn spin(count: u32) {
-    for _ in 0..count.min(limit(1 << 20, 1) as u32) {
-        spin_loop();
-    }
+    #[cfg(all(feature = "sim", not(tm_loom)))]
+    htm_sim::machine::pause(count);
+    #[cfg(not(all(feature = "sim", not(tm_loom))))]
+    (0..count.min(limit(1 << 20, 1) as u32)).for_each(|_| super::spin_loop());
 }
 
 /// Spins at first, then gives the core away, then sleeps.

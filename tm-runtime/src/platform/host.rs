@@ -28,6 +28,29 @@ pub(crate) fn note_allocation(_start: usize) {
     htm_sim::machine::allocated_bytes(_start, 1);
 }
 
+/// Takes note that a body has been unwound, which takes about 2 µs, and 0.5 µs for each frame.
+pub(crate) fn note_unwinding() {
+    #[cfg(feature = "sim")]
+    htm_sim::machine::work(std::time::Duration::from_micros(3));
+}
+
+/// Runs what only the emulator needs. A simulated machine stands for real RTM, so there it is free.
+#[inline(always)]
+pub(crate) fn for_emulator<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(feature = "sim")]
+    return htm_sim::machine::library::aside(work);
+    #[cfg(not(feature = "sim"))]
+    work()
+}
+
+/// Says whether an aborted transaction `is_in_the_way`. A CPU takes one back at once, so a simulated
+/// machine first gives it the time to notice.
+#[inline(always)]
+pub(crate) fn lingers(is_in_the_way: impl Fn() -> bool) -> bool {
+    let looks = if is_simulated() { 256 } else { 1 };
+    (0..looks).all(|_| is_in_the_way())
+}
+
 /// How many threads can run at once.
 pub(crate) fn parallelism() -> usize {
     static REAL: LazyLock<usize> =
@@ -37,6 +60,15 @@ pub(crate) fn parallelism() -> usize {
         return simulated;
     }
     *REAL
+}
+
+/// How many of the `population` can run at once. A simulated machine leaves out those outside it.
+pub(crate) fn running(population: impl FnOnce() -> usize) -> usize {
+    #[cfg(feature = "sim")]
+    if let Some(simulated) = htm_sim::machine::library::threads() {
+        return simulated;
+    }
+    population().min(parallelism())
 }
 
 #[cfg(not(feature = "sim"))]

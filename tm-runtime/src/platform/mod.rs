@@ -32,7 +32,7 @@ pub(crate) use atomic::AtomicWord;
 pub(crate) use word::route_through_emulator;
 
 #[cfg(all(feature = "sim", not(tm_loom)))]
-pub(crate) use simulated::{Background, Mutex, MutexGuard, Parker, atomic, spin_loop, thread};
+pub(crate) use simulated::{Background, Mutex, MutexGuard, Parker, atomic, thread};
 #[cfg(not(tm_loom))]
 pub(crate) use std::alloc::dealloc;
 #[cfg(not(any(feature = "sim", tm_loom)))]

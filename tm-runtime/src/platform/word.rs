@@ -59,6 +59,14 @@ impl Word {
     /// thread's store can reach: one that is alone, among readers, or inside RTM.
     #[inline(always)]
     pub(crate) fn load_alone(&self) -> u64 {
+        #[cfg(all(feature = "sim", not(tm_loom)))]
+        super::atomic::charge_word(&self.0, htm_sim::machine::library::Touch::Load);
+        self.load_unseen()
+    }
+
+    /// As [`Word::load_alone`], but a simulated machine is not told. So it leaves no branch in a loop.
+    #[inline(always)]
+    pub(crate) fn load_unseen(&self) -> u64 {
         // SAFETY: no store races with it. Loom checks that.
         unsafe {
             #[cfg(tm_loom)]

@@ -114,16 +114,30 @@ impl Attempts {
         self.software_left = self.software_left.saturating_sub(attempts);
     }
 
+    /// How many attempts in a row have failed, if the last one lost to another thread.
+    pub(crate) fn losses(&self, cause: AbortCause) -> usize {
+        use AbortCause::{Busy, Conflict, HardwareConflict, Requested};
+        let has_lost = matches!(cause, Busy | Conflict | HardwareConflict | Requested);
+        if has_lost { self.failures.into() } else { 0 }
+    }
+
     /// The most pauses to spin before the next attempt, or `None` to give the core away: after a
     /// few failures the rival may not be running.
     pub(crate) fn back_off(&self, cause: AbortCause) -> Option<u32> {
-        use AbortCause::{Busy, Conflict, HardwareConflict, Requested, Restart};
-        match (cause, self.failures) {
-            (Busy | Conflict | HardwareConflict | Requested, 0..=6) => Some(8 << self.failures),
-            (Busy | Conflict | HardwareConflict | Requested | Restart, 7..) => None,
-            _ => Some(0),
+        match self.losses(cause) {
+            0 if cause != AbortCause::Restart || self.failures < 7 => Some(0),
+            losses @ 1..7 => Some(8 << losses),
+            _ => None,
         }
     }
+}
+
+/// How many nanoseconds one of `threads` may keep away after so many losses in a row.
+///
+/// Each try takes the variable's line from the winner. So the losers together should try only every
+/// few microseconds, however many they are. Two threads need no more than [`Attempts::back_off`].
+pub(crate) fn longest_absence(losses: usize, threads: usize) -> u64 {
+    (128 << (2 * losses.min(8))).min(2048 * threads.saturating_sub(2) as u64)
 }
 
 #[cfg(test)]

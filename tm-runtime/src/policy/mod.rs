@@ -6,7 +6,7 @@ mod kinds;
 mod phases;
 mod sites;
 
-pub(crate) use attempts::{Attempts, Plan};
+pub(crate) use attempts::{Attempts, Plan, longest_absence};
 pub use kinds::{AbortCause, Path};
 pub(crate) use phases::{Governor, Phase, Window};
 pub(crate) use sites::{Proof, SiteHistory};

@@ -1,7 +1,7 @@
 //! Which phase the process should be in. Times are in nanoseconds.
 
 use super::Path;
-use crate::config::{Htm, Limits};
+use crate::config::Limits;
 use std::ops::Range;
 
 const MICROSECOND: u64 = 1_000;
@@ -42,6 +42,10 @@ pub(crate) struct Window {
     pub(crate) writing_commits: u64,
     pub(crate) hardware_commits: u64,
     pub(crate) fallback_commits: u64,
+    /// How long all threads together kept out of each other's way.
+    pub(crate) stood_back: u64,
+    /// Hardware is not to be left for being slow.
+    pub(crate) tests_hardware: bool,
 }
 
 impl Window {
@@ -51,10 +55,20 @@ impl Window {
         self.writing_commits += later.writing_commits;
         self.hardware_commits += later.hardware_commits;
         self.fallback_commits += later.fallback_commits;
+        self.stood_back += later.stood_back;
     }
 
     fn fallback_share(&self) -> f64 {
         self.fallback_commits as f64 / (self.hardware_commits + self.fallback_commits).max(1) as f64
+    }
+
+    fn is_crowded(&self) -> bool {
+        self.busy_threads > 2
+    }
+
+    /// Whether the busy threads spent most of their time standing back.
+    fn is_jammed(&self) -> bool {
+        self.is_crowded() && 2 * self.stood_back > self.length * u64::from(self.busy_threads)
     }
 
     /// Writing commits in a microsecond.
@@ -85,13 +99,13 @@ impl Reluctance {
 #[derive(Debug)]
 pub(crate) struct Governor {
     limits: Limits,
-    /// `Off` if no transaction tries hardware.
-    htm: Htm,
+    has_hardware: bool,
     phase: Phase,
     entered_at: u64,
     /// The windows since the phase began, or since the last verdict on it.
     evidence: Window,
-    software_rate: f64,
+    /// What turns have to beat.
+    shared: Window,
     to_hardware: Reluctance,
     to_hybrid: Reluctance,
     to_solo: Reluctance,
@@ -121,15 +135,17 @@ impl Governor {
     const RATES_WORTH_TURNS: Range<f64> = 0.25..200.0;
     /// Turns cost latency, so they must be clearly faster.
     const TURNS_MARGIN: f64 = 1.15;
+    /// A trial that holds up a crowd ends early, once it has cost as much as stopping for this long.
+    const TRIAL_ALLOWANCE: u64 = 50 * MICROSECOND;
 
-    pub(crate) fn new(limits: Limits, htm: Htm) -> Self {
+    pub(crate) fn new(limits: Limits, has_hardware: bool) -> Self {
         Self {
             limits,
-            htm,
-            phase: if htm == Htm::Off { Phase::Software } else { Phase::Hardware },
+            has_hardware,
+            phase: if has_hardware { Phase::Hardware } else { Phase::Software },
             entered_at: 0,
             evidence: Window::default(),
-            software_rate: 0.0,
+            shared: Window::default(),
             to_hardware: Reluctance::default(),
             to_hybrid: Reluctance::default(),
             to_solo: Reluctance::default(),
@@ -144,7 +160,7 @@ impl Governor {
     /// Stays in its phase, and knows nothing else.
     #[cfg(feature = "sim")]
     pub(crate) fn forget(&mut self) {
-        *self = Self { phase: self.phase, ..Self::new(self.limits, self.htm) };
+        *self = Self { phase: self.phase, ..Self::new(self.limits, self.has_hardware) };
     }
 
     pub(crate) fn phase(&self) -> Phase {
@@ -159,24 +175,38 @@ impl Governor {
         self.evidence.absorb(window);
         match self.choose(now, window) {
             Phase::Solo | Phase::Turns if now < self.sequential_barred_until => match self.phase {
-                Phase::Solo | Phase::Turns => Phase::Software,
+                Phase::Solo | Phase::Turns => self.shared_phase(now),
                 shared => shared,
             },
             chosen => chosen,
         }
     }
 
+    /// The phase to follow the sequential one.
+    pub(crate) fn shared_phase(&self, now: u64) -> Phase {
+        if self.has_hardware && self.to_hybrid.is_over(now) {
+            Phase::Hybrid
+        } else {
+            Phase::Software
+        }
+    }
+
     fn choose(&mut self, now: u64, window: &Window) -> Phase {
-        // The emulator is there to exercise the hardware path, however slow that is.
-        let is_solo_due = !window.has_company && self.htm != Htm::Sim && self.to_solo.is_over(now);
-        let probes_hardware = self.htm != Htm::Off && self.to_hybrid.is_over(now);
-        match self.phase {
+        let is_solo_due =
+            !window.has_company && !window.tests_hardware && self.to_solo.is_over(now);
+        let is_jammed = window.is_jammed() && !window.tests_hardware;
+        let phase = self.phase;
+        match phase {
             Phase::Hardware | Phase::Hybrid | Phase::Software | Phase::Solo if is_solo_due => {
                 Phase::Solo
             }
+            // Hardware lets the last to come win, so in a jam it does worse than locks.
+            Phase::Hybrid if is_jammed => Phase::Software,
+            Phase::Software if is_jammed && self.tries_turns(now, window) => Phase::Turns,
+            Phase::Turns if self.shared.is_jammed() => self.review_turns(now),
             Phase::Hardware => Phase::Hardware,
             Phase::Hybrid => self.review_hybrid(now, window),
-            _ if probes_hardware => Phase::Hybrid,
+            _ if self.shared_phase(now) == Phase::Hybrid => Phase::Hybrid,
             Phase::Software if !window.has_company && self.to_solo.is_over(now) => Phase::Solo,
             Phase::Software => self.review_software(now),
             Phase::Solo => Phase::Solo,
@@ -205,33 +235,45 @@ impl Governor {
             return Phase::Software;
         }
         let sample = std::mem::take(&mut self.evidence);
-        self.software_rate = sample.rate();
-        let worth_a_trial = self.limits.turn_length > 0
+        if self.tries_turns(now, &sample) { Phase::Turns } else { Phase::Software }
+    }
+
+    /// Says whether turns might beat `sample`, and remembers it for the verdict.
+    fn tries_turns(&mut self, now: u64, sample: &Window) -> bool {
+        self.shared = *sample;
+        let (Range { start, end }, rate) = (Self::RATES_WORTH_TURNS, sample.rate());
+        self.limits.turn_length > 0
             && sample.busy_threads >= 2
-            && Self::RATES_WORTH_TURNS.contains(&self.software_rate);
-        if worth_a_trial && self.to_turns.is_over(now) { Phase::Turns } else { Phase::Software }
+            && (rate >= start || sample.is_jammed())
+            && rate < end
+            && self.to_turns.is_over(now)
     }
 
     fn review_turns(&mut self, now: u64) -> Phase {
-        if self.evidence.length < Self::SAMPLE.max(2 * self.limits.turn_length) {
-            return Phase::Turns;
+        let (length, gain) = (self.evidence.length, self.evidence.rate() / self.shared.rate());
+        if length < Self::SAMPLE.max(2 * self.limits.turn_length) {
+            let is_costly = (1.0 - gain) * length as f64 > Self::TRIAL_ALLOWANCE as f64;
+            let ends_early = is_costly && self.shared.is_crowded() && !self.turns_won;
+            return if ends_early { self.shared_phase(now) } else { Phase::Turns };
         }
-        let rate = std::mem::take(&mut self.evidence).rate();
-        let wins = rate >= self.software_rate * Self::TURNS_MARGIN;
+        self.evidence = Window::default();
+        let wins = gain >= Self::TURNS_MARGIN;
         if wins && !self.turns_won {
             self.turns_won = true;
             self.to_turns = Reluctance::default();
             self.to_end_turns.grow(now, 16 * MILLISECOND, 256 * MILLISECOND);
         }
-        if wins && !self.to_end_turns.is_over(now) { Phase::Turns } else { Phase::Software }
+        if wins && !self.to_end_turns.is_over(now) { Phase::Turns } else { self.shared_phase(now) }
     }
 
     /// Visits every phase from every other.
     fn forced(&mut self) -> Phase {
         use Phase::{Hardware, Hybrid, Software, Solo, Turns};
-        let tour: &[Phase] = match self.htm {
-            Htm::Off => &[Solo, Software, Turns, Software],
-            _ => &[Solo, Hybrid, Hardware, Software, Turns, Hardware, Hybrid, Software, Hardware],
+        let tour: &[Phase] = match self.has_hardware {
+            false => &[Solo, Software, Turns, Software],
+            true => {
+                &[Solo, Hybrid, Hardware, Software, Turns, Hardware, Hybrid, Software, Hardware]
+            }
         };
         self.forced_switches += 1;
         tour[(self.forced_switches - 1) % tour.len()]
@@ -267,7 +309,9 @@ impl Governor {
             Phase::Hybrid => self.to_hybrid.grow(now, 2 * MILLISECOND, 32 * MILLISECOND),
             Phase::Solo => self.to_solo.grow(now, 100 * MICROSECOND, 32 * MILLISECOND),
             Phase::Turns => {
-                self.to_turns.grow(now, 4 * MILLISECOND, 512 * MILLISECOND);
+                let least =
+                    if self.shared.is_jammed() { Self::WORTHWHILE } else { 4 * MILLISECOND };
+                self.to_turns.grow(now, least, 512 * MILLISECOND);
                 self.to_end_turns = Reluctance::default();
             }
             Phase::Software => {}

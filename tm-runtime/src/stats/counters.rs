@@ -32,10 +32,12 @@ impl Counter {
 }
 
 pub(crate) struct ThreadCounters {
-    /// These three are for the choice of phase.
+    /// These four are for the choice of phase.
     pub(crate) writing_commits: Counter,
     pub(crate) hardware_commits: Counter,
     pub(crate) fallback_commits: Counter,
+    /// Nanoseconds spent keeping out of other threads' way.
+    pub(crate) stood_back: Counter,
     pub(crate) abort_requests: Counter,
     pub(crate) inflations: Counter,
     pub(crate) deflations: Counter,
@@ -48,11 +50,16 @@ impl ThreadCounters {
             writing_commits: Counter::new(),
             hardware_commits: Counter::new(),
             fallback_commits: Counter::new(),
+            stood_back: Counter::new(),
             abort_requests: Counter::new(),
             inflations: Counter::new(),
             deflations: Counter::new(),
             sites: CounterList(OnceLock::new()),
         }
+    }
+
+    pub(crate) fn for_phases(&self) -> [&Counter; 4] {
+        [&self.writing_commits, &self.hardware_commits, &self.fallback_commits, &self.stood_back]
     }
 }
 

@@ -364,6 +364,7 @@ impl Tx {
     }
 
     pub(super) fn back_off(&self, attempts: &Attempts, cause: AbortCause) {
+        _ = phase::stand_back(self.record(), attempts.losses(cause));
         let Some(most) = attempts.back_off(cause).filter(|_| !cfg!(tm_loom)) else {
             return thread::yield_now();
         };

@@ -7,8 +7,9 @@ use super::{Attention, Tx, events, from_body};
 use crate::engine::{Route, software};
 use crate::memory::changes::Undone;
 use crate::memory::registry::{self, Record};
+use crate::phase;
 use crate::platform::htm::Reason;
-use crate::platform::{self, contain};
+use crate::platform::{self, contain, host};
 use crate::policy::{AbortCause, Attempts, Path, SiteHistory};
 use crate::stats::{Counter, Options, Site};
 use crate::wait::Waiter;
@@ -222,6 +223,9 @@ impl Tx {
             self.undo_scope();
             resume_unwind(payload);
         }
+        if !self.attempt.path.get().is_hardware() {
+            host::note_unwinding();
+        }
         self.end_forgotten_borrows();
         if let Some(signal) = self.signal() {
             return self.roll_back_for(signal);
@@ -365,6 +369,7 @@ impl Tx {
             Some(rival) => {
                 self.make_way();
                 rival.outwait();
+                _ = phase::stand_back(cx.record(), again.attempts.losses(cause));
             }
             None if has_met_claim => platform::thread::sleep(Duration::from_millis(10)),
             None => self.back_off(&again.attempts, cause),

@@ -85,8 +85,8 @@ pub(super) struct Thread {
     until_review: Cell<i32>,
     pub(super) reclaimer: Reclaimer,
     settings: Cell<Option<&'static Settings>>,
-    /// The record's activity when the thread was last kept out by the mode.
-    activity_when_refused: Cell<u64>,
+    /// The record's effort when the thread was last kept out by the mode.
+    effort_when_refused: Cell<u64>,
     /// Atomic futures in a row that were ready at once.
     ready_futures: Cell<u8>,
     /// The thread's exit guard has run, so the record is given back after each use.
@@ -109,7 +109,7 @@ impl Thread {
             until_review: Cell::new(0),
             reclaimer: Reclaimer::new(),
             settings: Cell::new(None),
-            activity_when_refused: Cell::new(0),
+            effort_when_refused: Cell::new(0),
             ready_futures: Cell::new(0),
             is_exiting: Cell::new(false),
         }
@@ -152,7 +152,7 @@ impl Thread {
     }
 
     pub(super) fn steps_since_refusal(&self, record: &Record) -> u64 {
-        record.activity() - self.activity_when_refused.replace(record.activity())
+        record.effort() - self.effort_when_refused.replace(record.effort())
     }
 
     pub(super) fn note_work(&self, accesses: usize) {
@@ -194,7 +194,7 @@ impl Tx {
         }
         pool::reset(true);
         let record = self.cx.arrive();
-        self.thread.activity_when_refused.set(record.activity());
+        self.thread.effort_when_refused.set(record.effort());
         record
     }
 
@@ -313,7 +313,8 @@ impl Tx {
                 self.aim_at_hardware(mode);
                 return Dispatch::IDLE_HARDWARE;
             }
-            _ if settings.is_emulated() => return Dispatch::IDLE,
+            // An owner on its short way has the phase reviewed no more.
+            _ if settings.tests_hardware() => return Dispatch::IDLE,
             // Nobody else can fall asleep without taking the phase away first.
             _ if phase::is_owner(record, mode)
                 && fence::is_asymmetric()
@@ -321,7 +322,7 @@ impl Tx {
             {
                 (Dispatch::IDLE_OWNER, &Sequential, Path::Sequential)
             }
-            Kind::Software => {
+            Kind::Software if !settings.is_emulated() => {
                 let engine = self.software_engine();
                 let has_short_way = engine.is_locking() && cfg!(panic = "unwind");
                 (

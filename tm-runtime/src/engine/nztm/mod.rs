@@ -61,7 +61,7 @@ fn load(
             View::Settled(settled) if settled.load(cell, value, hazard) => break,
             View::Settled(_) => {}
         }
-        cx.reads.count_round(&mut rounds)?;
+        cx.count_round(&mut rounds)?;
     }
     cx.nonblocking.check().map(|()| limit)
 }

@@ -72,7 +72,7 @@ fn take_contended(cx: &Context, cell: RawCell, words: usize) -> Attempted<&'stat
     let backup = if words > 1 { &mut wide[..] } else { &mut narrow[..] };
     let mut rounds = 0;
     loop {
-        cx.reads.count_round(&mut rounds)?;
+        cx.count_round(&mut rounds)?;
         let settled = match View::decided(cx, cell)? {
             View::Own(claim) => return Ok(claim),
             View::Settled(settled) => settled,

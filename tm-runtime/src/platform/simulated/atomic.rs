@@ -26,7 +26,7 @@ pub(super) fn charge<T>(object: &T, touch: Touch) {
 }
 
 #[inline(always)]
-fn charge_word(word: &AtomicWord, touch: Touch) {
+pub(in crate::platform) fn charge_word(word: &AtomicWord, touch: Touch) {
     #[cold]
     #[inline(never)]
     fn on_machine(address: usize, touch: Touch) {

@@ -10,8 +10,6 @@ pub(crate) use background::Background;
 pub(crate) use mutex::{Mutex, MutexGuard};
 pub(crate) use parker::Parker;
 
-use htm_sim::machine;
-
 pub(crate) mod thread {
     use htm_sim::machine;
     pub(crate) use machine::sleep;
@@ -20,9 +18,4 @@ pub(crate) mod thread {
     pub(crate) fn yield_now() {
         if machine::is_simulated() { sleep(Duration::ZERO) } else { std::thread::yield_now() }
     }
-}
-
-#[inline]
-pub(crate) fn spin_loop() {
-    if htm_sim::is_in_use() { machine::pause(1) } else { std::hint::spin_loop() }
 }

@@ -20,7 +20,7 @@ fn follow(
 }
 
 fn starting_in(phase: Phase, limits: Limits, has_hardware: bool) -> Governor {
-    let mut governor = Governor::new(limits, if has_hardware { Htm::Rtm } else { Htm::Off });
+    let mut governor = Governor::new(limits, has_hardware);
     governor.note_switch(0, phase);
     governor
 }
@@ -76,6 +76,28 @@ fn turns_are_not_tried_where_they_cannot_gain_or_are_forbidden() {
     assert_eq!(share(&follow(&mut governor, 1..1000, crowd(1000, 3000)), Phase::Software), 1.0);
 }
 
+#[test]
+fn a_trial_that_holds_up_a_crowd_ends_at_once() {
+    let trial_steps = |busy_threads| {
+        let mut governor = starting_in(Phase::Software, Limits::default(), false);
+        let load = |phase| Window { busy_threads, ..crowd(10_000, 1000)(phase) };
+        follow(&mut governor, 1..40, load).iter().filter(|phase| **phase == Phase::Turns).count()
+    };
+    assert_eq!([2, 64].map(trial_steps), [10, 1]);
+}
+
+#[test]
+fn a_jam_leads_from_hardware_to_turns_however_slow_it_is() {
+    let jam = |phase| Window {
+        busy_threads: 64,
+        stood_back: if phase == Phase::Turns { 0 } else { 60 * STEP },
+        ..crowd(10, 3000)(phase)
+    };
+    let phases = follow(&mut starting_in(Phase::Hybrid, Limits::default(), true), 1..10_000, jam);
+    assert_eq!(phases[..2], [Phase::Software, Phase::Turns]);
+    assert!(share(&phases, Phase::Turns) > 0.98);
+}
+
 fn commits(in_hardware: u64, outside: u64) -> impl Fn(Phase) -> Window {
     move |phase| {
         let hardware_commits = if phase.path().is_hardware() { in_hardware } else { 0 };
@@ -109,12 +131,11 @@ fn hardware_is_left_when_it_fails_and_taken_up_again() {
 
 #[test]
 fn a_lone_thread_leaves_real_hardware_but_not_the_emulator() {
-    let after =
-        |htm| follow(&mut Governor::new(Limits::default(), htm), 1..9, |_| Window::default());
-    assert_eq!(
-        (after(Htm::Rtm), after(Htm::Sim)),
-        (vec![Phase::Solo; 8], vec![Phase::Hardware; 8])
-    );
+    let after = |tests_hardware| {
+        let alone = |_| Window { tests_hardware, ..Window::default() };
+        follow(&mut Governor::new(Limits::default(), true), 1..9, alone)
+    };
+    assert_eq!((after(false), after(true)), (vec![Phase::Solo; 8], vec![Phase::Hardware; 8]));
 }
 
 #[test]

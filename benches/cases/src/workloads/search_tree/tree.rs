@@ -2,6 +2,8 @@
 //!
 //! The keys of the set are in the leaves. A fork sends smaller keys than its own to the left.
 
+use std::time::Duration;
+
 /// A node's number.
 pub type Node = u64;
 
@@ -10,6 +12,9 @@ const NONE: Node = 0;
 const ROOT: Node = 1;
 /// The root and its two leaves are always there, so every real leaf has a grandparent.
 pub const FIRST_FREE: Node = 4;
+
+/// What a fork costs beside its loads: the CPU guesses every other one wrong, at 16 cycles a time.
+const FORK: Duration = Duration::from_nanos(3);
 
 /// A word of a node.
 #[derive(Clone, Copy)]
@@ -78,6 +83,7 @@ pub fn apply<N: Nodes>(nodes: &N, request: Request) -> Result<Outcome, N::Abort>
         if left == NONE {
             break own_key;
         }
+        htm_sim::machine::work(FORK);
         above = link;
         (link, node) = match key < own_key {
             true => ((node, Field::Left), left),
