@@ -3,7 +3,7 @@
 use crate::values::{self, Customer, Point, READS_FOR_EACH_WRITE, State};
 use std::hint::black_box;
 use tm_runtime::collections::{THashMap, TQueue};
-use tm_runtime::{TArray, TVar, atomic};
+use tm_runtime::{TArray, TVar, atomic, tvar};
 
 /// One kind of operation, on one thread.
 pub struct Row {
@@ -22,6 +22,7 @@ pub const ALL: &[Row] = &[
     Row { name: "sum", limits: Some((1500, 2600)), length: 5_000, run: |n| sums(n, sum_in_loop) },
     Row { name: "sum-iter", limits: Some((1500, 2600)), length: 5_000, run: |n| sums(n, sum) },
     Row { name: "revisit", limits: Some((30, 30)), length: READS_IN_WALK, run: walks },
+    Row { name: "static", limits: None, length: 100_000, run: |n| (0..n).for_each(|_| count_hit()) },
     Row { name: "record", limits: None, length: 50_000, run: payments },
     Row { name: "struct", limits: None, length: 50_000, run: pushes_apart },
     Row { name: "state", limits: None, length: 2_000, run: |n| requests(n, State::KEYS) },
@@ -56,6 +57,15 @@ fn transfer(from: &TVar<i64>, to: &TVar<i64>) {
 
 fn transfers(count: u64) {
     on_two(count, TVar::new(0), TVar::new(0), transfer);
+}
+
+tvar! {
+    static HITS: u64 = 0;
+}
+
+#[atomic]
+fn count_hit() {
+    *HITS += 1;
 }
 
 fn gets(count: u64) {

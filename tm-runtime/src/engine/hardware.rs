@@ -4,9 +4,9 @@
 //! under the emulator all of them, with their new contents.
 
 use super::{Attempted, Context, Editing, Engine, Route};
-use crate::memory::borrow::{Hazard, Sharers};
 use crate::memory::boxed::RawBox;
 use crate::memory::cell::{RawCell, RawWord};
+use crate::memory::hazard::{Hazard, Sharers};
 use crate::memory::orec;
 use crate::phase::{self, Kind, Mode};
 use crate::platform::atomic::Ordering::Relaxed;
@@ -34,7 +34,7 @@ impl State {
         Self { mode: Cell::new(Mode::UNSTARTED), status: Cell::new(None), claims: Log::new() }
     }
 
-    pub(super) fn has_claimed(&self, boxed: RawBox) -> bool {
+    fn has_claimed(&self, boxed: RawBox) -> bool {
         self.claims.iter().any(|(_, claimed)| claimed == boxed)
     }
 
@@ -89,15 +89,24 @@ pub(crate) fn is_hopeless(cx: &Context) -> bool {
 
 /// Whether a plain store will do, inside RTM with no orec checks.
 #[inline(always)]
-pub(crate) fn is_unwatched(cell: RawCell) -> bool {
+pub(super) fn is_unwatched(cell: RawCell) -> bool {
     wait::watchers(cell.address()).native().load(Relaxed) == 0
 }
 
-/// The common case of [`Engine::read`] for a boxed variable, inside RTM with orec checks.
+/// The common case of [`Engine::may_edit`], inside RTM.
 #[inline(always)]
-pub(crate) fn try_read_box(cx: &Context, cell: RawCell) -> Option<RawBox> {
-    // SAFETY: the variable is free, and whoever takes the box away aborts the transaction.
-    cx.reads.try_peek(cell).and_then(|word| unsafe { RawBox::from_word(word) })
+pub(super) fn may_edit_in_rtm(cx: &Context, cell: RawCell, boxed: RawBox) -> bool {
+    Hardware::<htm::Rtm>(PhantomData).may_edit(cx, cell, boxed) == Ok(Editing::Free)
+}
+
+/// Whether an emulated transaction other than ours is changing `boxed`.
+#[inline(always)]
+pub(super) fn is_claimed_by_another(cx: &Context, boxed: RawBox) -> bool {
+    cx.is_emulated() && {
+        // Pairs with the fence after a claim: we see that, or its maker finds itself aborted.
+        fence::after_rmw();
+        host::lingers(|| boxed.is_claimed() && !cx.hardware.has_claimed(boxed))
+    }
 }
 
 /// Aborts if software holds the variable. If software takes it later, the CPU aborts.
@@ -141,12 +150,12 @@ impl<H: BackEnd> Engine for Hardware<H> {
                 return Err(H::abort(Reason::Phase));
             }
             Ok(match state.checks_orecs() {
-                _ if H::IS_EMULATED => Route::Calls,
+                _ if H::IS_EMULATED => Route::CALLS,
                 true => {
                     cx.reads.accept_any_version();
-                    Route::Unlogged
+                    Route::CHECKED
                 }
-                false => Route::Elided,
+                false => Route::ELIDED,
             })
         })
     }

@@ -3,35 +3,33 @@
 //! To add one, implement [`Engine`] in a module here, give its state a field in [`Context`], and
 //! name it in [`for_strategy`].
 
+pub(crate) mod boxes;
+mod context;
 pub(crate) mod hardware;
 mod nztm;
 mod read_set;
+mod rival;
+mod route;
 pub(crate) mod sequential;
 pub(crate) mod shadow;
 pub(crate) mod snapshot;
 pub(crate) mod software;
+mod words;
 
-pub(crate) use nztm::try_claim_word;
+pub(crate) use context::Context;
+use nztm::{Ownership, try_claim_word};
+pub(crate) use rival::Rival;
+pub(crate) use route::Route;
+use words::{load_then_orec, load_words};
 
-use crate::config::{Settings, Strategy};
+use crate::config::Strategy;
 use crate::memory::block::Settle;
-use crate::memory::borrow::Hazard;
 use crate::memory::boxed::RawBox;
 use crate::memory::cell::{RawCell, RawWord};
-use crate::memory::changes::Changes;
+use crate::memory::hazard::Hazard;
 use crate::memory::orec;
-use crate::memory::registry::Record;
-use crate::memory::seat::Seat;
-use crate::memory::undo::UndoLog;
 use crate::platform::atomic::Ordering::{Acquire, Release};
-use crate::platform::fence;
-use crate::platform::log::Log;
-use crate::platform::pause::{self, Step};
 use crate::policy::AbortCause;
-use crate::wait::{self, WakeUps};
-use read_set::ReadSet;
-pub(crate) use read_set::load_natively;
-use std::cell::Cell;
 
 /// `Err` dooms the attempt.
 pub(crate) type Attempted<T = ()> = Result<T, AbortCause>;
@@ -45,24 +43,6 @@ pub(crate) fn for_strategy(strategy: Strategy) -> &'static dyn Engine {
         Strategy::Nztm => &nztm::Nztm,
         _ => &software::Software,
     }
-}
-
-/// Which accesses an engine lets inlined code make without calling it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(u8)]
-pub(crate) enum Route {
-    /// Plain loads, and plain stores with an undo log.
-    Direct,
-    /// Plain loads and stores, inside RTM.
-    Elided,
-    /// Loads that check the orec against the attempt's time.
-    Unlogged,
-    /// The same with a read log, and the software engine's locks.
-    Locking,
-    /// The same with a read log, and the nonblocking engine's claims.
-    Claiming,
-    /// None.
-    Calls,
 }
 
 /// Whether a box may be changed where it lies.
@@ -209,7 +189,7 @@ pub(crate) trait Engine: Sync {
         cx.undo.undo_all(|word, old| self.restore(cx, word, old));
     }
 
-    /// Whether [`Route::Locking`] and the functions of [`software`] serve its attempts.
+    /// Whether [`Route::LOCKING`] and the functions of [`software`] serve its attempts.
     fn is_locking(&self) -> bool {
         false
     }
@@ -231,223 +211,4 @@ pub(crate) enum Wait {
     Over,
     /// The owner waits for us, and neither can give way.
     Deadlocked,
-}
-
-/// One thread's logs, and each engine's own state. The logs are empty between attempts.
-#[repr(C)]
-pub(crate) struct Context {
-    record: Seat,
-    pub(crate) undo: UndoLog,
-    pub(crate) reads: ReadSet,
-    software: software::State,
-    pub(crate) changes: Changes,
-    wake_ups: Log<WakeUps>,
-    hardware: hardware::State,
-    nonblocking: nztm::Ownership,
-    snapshot: snapshot::State,
-    shadow: shadow::State,
-    is_emulated: Cell<bool>,
-}
-
-impl Context {
-    pub(crate) const fn new() -> Self {
-        Self {
-            record: Seat::new(),
-            undo: UndoLog::new(),
-            reads: ReadSet::new(),
-            software: software::State::new(),
-            changes: Changes::new(),
-            wake_ups: Log::new(),
-            hardware: hardware::State::new(),
-            nonblocking: nztm::Ownership::new(),
-            snapshot: snapshot::State::new(),
-            shadow: shadow::State::new(),
-            is_emulated: Cell::new(false),
-        }
-    }
-
-    /// Gives the thread a record.
-    pub(crate) fn arrive(&self) -> &'static Record {
-        let record = Record::take();
-        self.record.set(Some(record));
-        self.reads.set_tag(record.tag());
-        self.software.set_up(record);
-        record
-    }
-
-    pub(crate) fn set_up(&self, settings: &Settings) {
-        self.is_emulated.set(settings.is_emulated());
-        self.nonblocking.set_up(settings.contention_manager);
-    }
-
-    /// Gives back the record and all memory.
-    pub(crate) fn depart(&self) {
-        self.undo.free();
-        self.reads.free();
-        self.software.free();
-        self.changes.free();
-        self.wake_ups.take();
-        self.hardware.free();
-        if let Some(record) = self.record.get() {
-            self.record.set(None);
-            self.nonblocking.free(record);
-            record.release();
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn known_record(&self) -> Option<&'static Record> {
-        self.record.get()
-    }
-
-    /// For a thread that has arrived, as any in an attempt has.
-    #[inline(always)]
-    pub(crate) fn record(&self) -> &'static Record {
-        self.record.occupant()
-    }
-
-    /// `route`, unless every access must go through the emulator.
-    #[inline(always)]
-    fn natively(&self, route: Route) -> Route {
-        if self.is_emulated() { Route::Calls } else { route }
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_emulated(&self) -> bool {
-        cfg!(feature = "sim") && self.is_emulated.get()
-    }
-
-    /// How much work the attempt is known to have done.
-    #[inline]
-    pub(crate) fn accesses(&self) -> usize {
-        self.reads.len() + self.undo.len() + self.software.len() + self.changes.len()
-    }
-
-    /// Whether the attempt is known to have written. RTM lists its writes only for sleepers.
-    #[inline]
-    pub(crate) fn has_writes(&self) -> bool {
-        !self.undo.is_empty() || self.changes.has_edits()
-    }
-
-    /// Whether other threads may be waiting for a variable that the attempt holds.
-    pub(crate) fn holds_locks(&self) -> bool {
-        self.software.len() != 0
-    }
-
-    /// Counts one more try of an access. One may be needed without any rival.
-    fn count_round(&self, rounds: &mut usize) -> Attempted {
-        self.reads.count_round(rounds)?;
-        if *rounds > 1 && !(self.holds_locks() || self.has_writes() || self.reads.is_alone()) {
-            crate::phase::stand_back(self.record(), *rounds)?;
-        }
-        Ok(())
-    }
-
-    /// The variables whose change should end a `retry`, as [`wait::Waiter::register`] takes them.
-    pub(crate) fn awaited(&self) -> impl Iterator<Item = (usize, Option<u64>)> + '_ {
-        self.reads
-            .awaited(|cell| software::overwritten_word(self, cell))
-            .chain(self.reads_of_acquired().map(|cell| (cell.address(), None)))
-    }
-
-    /// The reads that need no entry in the read set, since their variables were taken.
-    fn reads_of_acquired(&self) -> impl Iterator<Item = RawCell> + '_ {
-        self.software.reads().chain(self.nonblocking.reads())
-    }
-
-    /// Whether nothing that is [awaited](Self::awaited) has changed.
-    pub(crate) fn may_sleep(&self, engine: &dyn Engine) -> bool {
-        (self.reads.is_alone() || engine.validate(self).is_ok())
-            && self.reads.are_adopted_unchanged(|cell| engine.version(self, cell))
-    }
-
-    /// Makes a `retry` also wait for all that `inner` awaits.
-    pub(crate) fn adopt_reads(&self, inner: &Self) {
-        let cells = inner.reads.cells().chain(inner.reads_of_acquired());
-        cells.for_each(|cell| self.reads.adopt(cell, &inner.reads));
-        self.reads.adopt_all(&inner.reads);
-    }
-
-    /// The variables that the software engines have taken.
-    pub(crate) fn acquired(&self) -> impl Iterator<Item = RawCell> + '_ {
-        self.software.cells().chain(self.nonblocking.cells())
-    }
-
-    /// Whether an emulated hardware transaction other than ours is changing `boxed`.
-    #[inline(always)]
-    pub(crate) fn is_claimed_by_another(&self, boxed: RawBox) -> bool {
-        self.is_emulated() && {
-            // Pairs with the fence after a claim: we see that, or its maker finds itself aborted.
-            fence::after_rmw();
-            crate::platform::host::lingers(|| {
-                boxed.is_claimed() && !self.hardware.has_claimed(boxed)
-            })
-        }
-    }
-
-    fn wake(&self, call: impl FnOnce(&mut WakeUps)) {
-        let mut wake_ups = WakeUps::default();
-        call(&mut wake_ups);
-        self.wake_ups.push(wake_ups);
-    }
-
-    /// Calls those who wait for a word in the undo log, or for a variable that was edited.
-    fn notify_writes(&self, excludes_writers: bool) {
-        let edits = self.changes.edits().map(|(cell, _)| cell.word(0));
-        let words = self.undo.iter().map(|(word, _)| word).chain(edits);
-        self.wake(|wake_ups| words.for_each(|word| notify(word, excludes_writers, wake_ups)));
-    }
-
-    /// Wakes those whom the attempt has called. It runs the user's wakers, so the attempt is over.
-    #[inline(always)]
-    pub(crate) fn fire_wake_ups(&self) {
-        if !self.wake_ups.is_empty() {
-            self.fire_each();
-        }
-    }
-
-    #[inline(never)]
-    fn fire_each(&self) {
-        while let Some(wake_ups) = self.wake_ups.pop() {
-            wake_ups.fire();
-        }
-    }
-
-    /// Gives back the memory of a large transaction.
-    #[cold]
-    pub(crate) fn trim(&self) {
-        self.undo.trim();
-        self.reads.trim();
-        self.software.trim();
-        self.changes.trim();
-    }
-}
-
-/// Calls those who wait for `word`. A waiter compares its contents only if that is a whole value.
-#[inline]
-fn notify(word: RawWord, excludes_writers: bool, wake_ups: &mut WakeUps) {
-    wait::notify(word.address(), excludes_writers.then(|| word.get().load_alone()), wake_ups);
-}
-
-/// Loads a value's words. Acquire pairs with the stores of a writer that holds the orec, so that
-/// whoever sees one of them finds the orec changed afterwards.
-#[inline(always)]
-fn load_words(cell: RawCell, value: &mut [u64]) {
-    for (index, word) in value.iter_mut().enumerate() {
-        *word = cell.word(index).get().load(Acquire);
-        pause::at(Step::WordLoaded);
-    }
-}
-
-/// Loads a value, guards its box, and then returns the orec. The value is whole and committed if that
-/// is free, and no later than a time from before the call.
-#[inline(always)]
-fn load_then_orec(cell: RawCell, value: &mut [u64], hazard: Option<Hazard>) -> u64 {
-    load_words(cell, value);
-    pause::at(Step::ValueLoaded);
-    if let Some(hazard) = hazard {
-        hazard.publish(cell, value[0]);
-    }
-    // Acquire pairs with the store that freed the orec.
-    cell.orec().load(Acquire)
 }

@@ -1,13 +1,13 @@
 //! What a software attempt has read, and the time at which all of it held.
 
-use super::Attempted;
+use super::{Attempted, Route};
+use crate::memory::address::Address;
 use crate::memory::cell::{FlaggedCell, RawCell};
 use crate::memory::orec::{self, Tag};
 use crate::memory::registry;
 use crate::platform::atomic::Ordering::{Acquire, Relaxed};
 use crate::platform::limit;
-use crate::platform::log::{Log, drop_repeats};
-use crate::platform::pause::{self, Step};
+use crate::platform::log::Log;
 use crate::policy::AbortCause;
 use std::cell::Cell;
 
@@ -33,16 +33,8 @@ pub(crate) struct ReadSet {
     adopted: Log<(RawCell, u64, Tag)>,
 }
 
-/// Loads a word and then its orec, as `load_then_orec` does when the emulator is off.
-#[inline(always)]
-pub(crate) fn load_natively(cell: RawCell) -> (u64, u64) {
-    let value = cell.word(0).get().native().load(Acquire);
-    pause::at(Step::ValueLoaded);
-    (value, cell.orec().native().load(Acquire))
-}
-
 impl ReadSet {
-    /// The log is cleared of repeats from this length on, so that a long loop does not fill memory.
+    /// The log is cleared of repeats from this length on.
     const COMPACTION: usize = limit(1 << 20, 4);
     /// Extensions may validate each entry about this often.
     const VALIDATIONS: usize = 64;
@@ -107,12 +99,13 @@ impl ReadSet {
         self.limit.set(0);
     }
 
-    /// Says which kind of read may be inlined, if either.
+    /// Lets the reads be inlined that `route` allows.
     #[inline(always)]
-    pub(crate) fn inline(&self, unlogged: bool, logged: bool) {
+    pub(crate) fn follow(&self, route: Route) {
+        let route = route.for_reads();
         let limit_if = |is_on| if is_on { self.limit.get() } else { 0 };
-        self.unlogged_limit.set(limit_if(unlogged));
-        self.logged_limit.set(limit_if(logged));
+        self.unlogged_limit.set(limit_if(route == Route::UNLOGGED));
+        self.logged_limit.set(limit_if(route == Route::LOCKING || route == Route::CLAIMING));
     }
 
     /// Loads that cannot count would confuse forced schedules and models, and a simulated machine
@@ -122,26 +115,20 @@ impl ReadSet {
         cfg!(any(test, feature = "sim")) && self.unlogged_limit.get() | self.logged_limit.get() == 0
     }
 
-    /// Reads a variable of one word, if that takes no call.
+    /// Reads a variable of one word, or else only peeks at it, if that takes no call. Also says
+    /// whether the attempt keeps a log.
     #[inline(always)]
-    pub(crate) fn try_read(&self, cell: RawCell) -> Option<u64> {
+    pub(crate) fn try_read(&self, address: Address, is_read: bool) -> Option<(u64, bool)> {
         if self.spares_futile_loads() {
             return None;
         }
-        let (value, orec) = load_natively(cell);
-        let is_read = orec < self.unlogged_limit.get()
-            || orec < self.logged_limit.get() && self.try_push(cell, false);
-        is_read.then_some(value)
-    }
-
-    /// As [`ReadSet::try_read`], with no entry in the log.
-    #[inline(always)]
-    pub(crate) fn try_peek(&self, cell: RawCell) -> Option<u64> {
-        if self.spares_futile_loads() {
-            return None;
+        let cell = address.or_stand_in();
+        let (value, orec) = cell.load_with_orec();
+        if orec < self.unlogged_limit.get() {
+            return Some((value, false));
         }
-        let (value, orec) = load_natively(cell);
-        (orec < self.unlogged_limit.get() | self.logged_limit.get()).then_some(value)
+        let is_done = orec < self.logged_limit.get() && (!is_read || self.try_push(cell, false));
+        is_done.then_some((value, true))
     }
 
     #[inline(always)]
@@ -189,19 +176,9 @@ impl ReadSet {
     #[inline]
     pub(super) fn push(&self, cell: RawCell, is_indirect: bool) {
         if self.is_logged() && !self.try_push(cell, is_indirect) {
-            self.make_room();
+            self.cells.make_room(Self::COMPACTION, |read| read.cell().address());
             self.cells.push(cell.flagged(is_indirect));
         }
-    }
-
-    #[cold]
-    fn make_room(&self) {
-        self.cells.edit(|cells| {
-            if cells.len() >= Self::COMPACTION {
-                drop_repeats(cells, |read| read.cell().address());
-            }
-            cells.reserve(cells.len().max(64));
-        });
     }
 
     pub(super) fn remove(&self, cell: RawCell) {

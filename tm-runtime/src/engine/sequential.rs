@@ -4,9 +4,9 @@
 //! The change of phase, or the token, orders these accesses with other threads'.
 
 use super::{Attempted, Context, Editing, Engine, Route};
-use crate::memory::borrow::Hazard;
 use crate::memory::boxed::RawBox;
 use crate::memory::cell::RawCell;
+use crate::memory::hazard::Hazard;
 use crate::platform::atomic::Ordering::Release;
 use crate::wait;
 
@@ -20,20 +20,6 @@ pub(crate) fn read(cell: RawCell, value: &mut [u64]) {
     }
 }
 
-/// As [`read`], for a boxed variable. No other thread takes the box away while the attempt runs.
-#[inline(always)]
-pub(crate) fn read_box(cell: RawCell) -> Option<RawBox> {
-    // SAFETY: the drop of a last handle waits for an attempt that uses no orecs, and aborts RTM.
-    unsafe { RawBox::from_word(cell.word(0).get().load_alone()) }
-}
-
-/// Logs a word and returns it, unless the log would have to grow.
-#[inline(always)]
-pub(crate) fn try_open_word(cx: &Context, cell: RawCell) -> Option<u64> {
-    let old = cell.word(0).get().load_alone();
-    cx.undo.try_push(cell.word(0), old).then_some(old)
-}
-
 /// Writes a word that an engine has opened for a plain store. Release pairs with `load_words`, and
 /// with a read between attempts, which then finds the mode changed.
 #[inline(always)]
@@ -43,7 +29,7 @@ pub(crate) fn store(cell: RawCell, word: u64) {
 
 impl Engine for Sequential {
     fn begin(&self, _cx: &Context, _is_first: bool) -> Attempted<Route> {
-        Ok(Route::Direct)
+        Ok(Route::DIRECT)
     }
 
     fn read(

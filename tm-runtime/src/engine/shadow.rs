@@ -4,9 +4,9 @@
 //! written. Reads of anything else give the latest committed value. Nothing here can fail.
 
 use super::{Attempted, Context, Engine, Route, Wait};
-use crate::memory::borrow::Hazard;
 use crate::memory::boxed::{Owned, RawBox};
 use crate::memory::cell::{RawCell, RawWord};
+use crate::memory::hazard::Hazard;
 use crate::phase::{self, Kind, Mode};
 use crate::platform::atomic::Ordering::Acquire;
 use crate::platform::{Backoff, contain};
@@ -149,7 +149,7 @@ fn deadlock() -> ! {
 
 impl Engine for Shadow {
     fn begin(&self, _cx: &Context, _is_first: bool) -> Attempted<Route> {
-        Ok(Route::Calls)
+        Ok(Route::CALLS)
     }
 
     fn read(

@@ -3,19 +3,20 @@
 //! Only an attempt that holds no lock, or that runs alone, waits for long. Any other gives up soon,
 //! and waits for its rival after it has let go. So there is no deadlock.
 
+use super::rival::{Holder, Rival, outwait};
 use super::{
     Attempted, Context, Editing, Engine, Route, Wait, load_then_orec, load_words, snapshot,
 };
-use crate::memory::borrow::{Hazard, Sharers};
 use crate::memory::boxed::RawBox;
 use crate::memory::cell::{FlaggedCell, RawCell};
+use crate::memory::hazard::{Hazard, Sharers};
 use crate::memory::orec;
-use crate::memory::registry::{self, Attempt, Record};
+use crate::memory::registry::Record;
 use crate::phase::{Kind, Mode};
-use crate::platform::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::platform::atomic::Ordering::{AcqRel, Relaxed, Release};
 use crate::platform::log::Log;
 use crate::platform::pause::{self, Step};
-use crate::platform::{self, Backoff, fence, limit, prefetch};
+use crate::platform::{Backoff, fence, limit, prefetch};
 use crate::policy::AbortCause;
 use crate::wait;
 use std::cell::Cell;
@@ -28,38 +29,9 @@ pub(super) struct State {
     own_lock: Cell<u64>,
     /// The flag says that the variable was not read.
     locks: Log<FlaggedCell>,
-    /// Whom the last failed attempt gave way to.
-    rival: Cell<Option<Rival>>,
     is_certain: Cell<bool>,
     /// The transaction that this one runs apart from holds locks.
     has_outer_locks: Cell<bool>,
-}
-
-/// Another thread's attempt, which holds a variable.
-#[derive(Clone, Copy)]
-pub(crate) struct Rival {
-    attempt: Attempt,
-    address: usize,
-    rollbacks: u64,
-}
-
-impl Rival {
-    fn holding(cell: RawCell, orec: u64) -> Option<Self> {
-        // Pairs with the taking of the orec, and shows the holder's announcement.
-        platform::atomic::fence(Acquire);
-        let record = registry::numbered(orec::holder(orec))?;
-        // Acquire pairs with `roll_back`, so a count that includes the release shows a changed orec.
-        let (attempt, rollbacks) = (record.running_attempt()?, record.rollbacks.load(Acquire));
-        let rival = Self { attempt, address: cell.address(), rollbacks };
-        (cell.orec().load(Acquire) == orec).then_some(rival)
-    }
-
-    /// Waits until the attempt has ended or surrendered. The caller holds no lock, and is in no
-    /// attempt, so the variable may have been freed.
-    pub(crate) fn outwait(self) {
-        let has_let_go = || self.attempt.record().rollbacks.load(Relaxed) != self.rollbacks;
-        wait::until_released(self.address, || !self.attempt.has_ended() && !has_let_go());
-    }
 }
 
 impl State {
@@ -67,7 +39,6 @@ impl State {
         Self {
             own_lock: Cell::new(0),
             locks: Log::new(),
-            rival: Cell::new(None),
             is_certain: Cell::new(false),
             has_outer_locks: Cell::new(false),
         }
@@ -100,10 +71,6 @@ impl State {
     }
 }
 
-pub(crate) fn take_rival(cx: &Context) -> Option<Rival> {
-    cx.software.rival.take()
-}
-
 pub(crate) fn set_has_outer_locks(cx: &Context, has_locks: bool) {
     cx.software.has_outer_locks.set(has_locks);
 }
@@ -124,7 +91,7 @@ fn may_lock(cx: &Context, orec: u64) -> bool {
 
 /// The common case of [`Engine::acquire`], with no calls. The emulator is off.
 #[inline(always)]
-pub(crate) fn try_acquire(cx: &Context, cell: RawCell, is_read: bool) -> Option<bool> {
+pub(super) fn try_acquire(cx: &Context, cell: RawCell, is_read: bool) -> Option<bool> {
     let (state, word) = (&cx.software, cell.orec().native());
     prefetch::for_writing(cell.address(), 1);
     let orec = word.load(Relaxed);
@@ -143,23 +110,9 @@ pub(crate) fn try_acquire(cx: &Context, cell: RawCell, is_read: bool) -> Option<
     Some(true)
 }
 
-/// The common case of [`Engine::read`] for a boxed variable. The emulator is off. The inner
-/// `None` is for a value that has gone with its last handle.
-#[inline(always)]
-pub(crate) fn try_read_box(cx: &Context, cell: RawCell, hazard: Hazard) -> Option<Option<RawBox>> {
-    let word = cell.word(0).get().native().load(Acquire);
-    pause::at(Step::ValueLoaded);
-    hazard.publish(cell, word);
-    // The orderings are those of `load_then_orec`.
-    let is_read = cx.reads.tag().accepts(cell.orec().native().load(Acquire), cx.reads.limit())
-        && cx.reads.try_push(cell, true);
-    // SAFETY: the orec shows that the hazard came in time.
-    is_read.then(|| unsafe { RawBox::from_word(word) })
-}
-
 /// The common case of [`Engine::may_edit`].
 #[inline(always)]
-pub(crate) fn is_unwatched(cx: &Context, cell: RawCell) -> bool {
+pub(super) fn is_unwatched(cx: &Context, cell: RawCell) -> bool {
     Sharers::of(cell).are_only(cx.record()) && Mode::current().is_ordinary()
 }
 
@@ -213,33 +166,8 @@ fn await_holder(cx: &Context, cell: RawCell, orec: u64) -> Attempted {
         outwait(cx, cell, orec, false);
         return Ok(());
     }
-    state.rival.set(Rival::holding(cell, orec));
+    cx.give_way_to(Holder::of(cell, orec).map(Rival::Holder));
     Err(AbortCause::Conflict)
-}
-
-/// Sleeps until the attempt that holds `cell` lets go. If it `may_stop`, it does so at a deadlock.
-fn outwait(cx: &Context, cell: RawCell, orec: u64, may_stop: bool) -> Wait {
-    /// A thread that has been released needs some time to notice.
-    const CERTAIN_NANOS: u64 = 2_000_000_000;
-    let (me, Some(Rival { attempt: rival, address, .. })) =
-        (cx.record(), Rival::holding(cell, orec))
-    else {
-        return Wait::Over;
-    };
-    let last_without_cycle = Cell::new(platform::now());
-    let is_deadlocked = || {
-        let mut chain =
-            std::iter::successors(Some(rival.record()), |record| record.awaits.get()).take(64);
-        if !chain.any(|record| record.is(me)) {
-            last_without_cycle.set(platform::now());
-        }
-        platform::now() - last_without_cycle.get() > CERTAIN_NANOS
-    };
-    let is_held = || cell.orec().load(Relaxed) == orec && !rival.has_ended();
-    me.awaits.set(Some(rival.record()));
-    wait::until_released(address, || is_held() && !(may_stop && is_deadlocked()));
-    me.awaits.set(None);
-    if may_stop && is_held() { Wait::Deadlocked } else { Wait::Over }
 }
 
 /// Loads the attempt's own write or a committed value. Returns the orec, and a limit that it fits.
@@ -276,7 +204,7 @@ fn load(
 impl Engine for Software {
     fn begin(&self, cx: &Context, _is_first: bool) -> Attempted<Route> {
         cx.reads.begin();
-        Ok(cx.natively(if cx.reads.is_logged() { Route::Locking } else { Route::Unlogged }))
+        Ok(cx.natively(if cx.reads.is_logged() { Route::LOCKING } else { Route::UNLOGGED }))
     }
 
     fn read(
@@ -429,7 +357,9 @@ impl Engine for Software {
             state.is_certain.set(false);
             if wait::is_anyone_asleep() {
                 cx.wake(|wake_ups| {
-                    state.cells().for_each(|cell| super::notify(cell.word(0), true, wake_ups))
+                    state
+                        .cells()
+                        .for_each(|cell| super::context::notify(cell.word(0), true, wake_ups))
                 });
             }
             unlock_and_notify(cx, version);

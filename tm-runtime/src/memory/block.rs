@@ -1,8 +1,9 @@
 //! The allocation behind a handle: a header, then variables side by side. It never moves.
 
-use super::borrow::Sharers;
+use super::address::Address;
 use super::boxed::{Owned, RawBox};
 use super::cell::RawCell;
+use super::hazard::Sharers;
 use super::words::Words;
 use super::{pace, pool};
 use crate::platform::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -16,7 +17,7 @@ use std::ptr::NonNull;
 /// # Safety
 ///
 /// `in_place` always gives the same answer, and `true` only if `Value` is `Copy`, and neither
-/// larger nor more aligned than `Room`.
+/// larger nor more aligned than `Room`. `address` gives a variable that is stored so.
 pub unsafe trait Storage: 'static {
     /// The type of the values.
     type Value: Clone + Send + Sync + 'static;
@@ -24,8 +25,14 @@ pub unsafe trait Storage: 'static {
     /// Room on the stack for a value that is in place. Other values may be too large for that.
     type Room;
 
+    /// Whether the address may be a stand-in's.
+    const MAY_BE_STATIC: bool;
+
     /// Whether the value's own words follow the orec, and not a pointer to a box.
     fn in_place() -> bool;
+
+    /// Where the variable is. It stays there at least while `self` is borrowed.
+    fn address(&self) -> Address;
 }
 
 /// An array's length stands in the word before its header.
@@ -78,7 +85,7 @@ impl Shape {
 
 /// Points to a block, on behalf of a handle that is counted in it.
 #[derive(Clone, Copy)]
-pub(crate) struct Block(NonNull<Header>);
+pub(super) struct Block(NonNull<Header>);
 
 // SAFETY: the values are `Send + Sync`, and reached only through the barriers.
 unsafe impl Send for Block {}
@@ -87,14 +94,14 @@ unsafe impl Sync for Block {}
 
 impl Block {
     #[inline]
-    pub(crate) fn one<S: Storage>(value: S::Value) -> Self {
+    pub(super) fn one<S: Storage>(value: S::Value) -> Self {
         let block = Self::allocate(Shape::of::<S>(false), 1);
         // SAFETY: the one variable is filled in before the handle is used.
         unsafe { block.fill::<S>(0, value) };
         block
     }
 
-    pub(crate) fn many<S: Storage>(values: Vec<S::Value>) -> Self {
+    pub(super) fn many<S: Storage>(values: Vec<S::Value>) -> Self {
         let block = Self::allocate(Shape::of::<S>(true), values.len());
         for (index, value) in values.into_iter().enumerate() {
             // SAFETY: each variable is filled in once, and no user code runs meanwhile.
@@ -103,26 +110,25 @@ impl Block {
         block
     }
 
-    /// Of a block of one variable: a pointer to its value, whose lowest bit is clear.
+    /// Of a block that is not empty.
     #[inline(always)]
-    pub(crate) fn to_raw(self) -> NonNull<u8> {
-        debug_assert!(!self.header().shape.is_array());
-        // SAFETY: the value follows the orec.
-        unsafe { self.start().add(1).cast() }
+    pub(super) fn first(self) -> RawCell {
+        // SAFETY: it is a variable of this block.
+        unsafe { RawCell::new(self.start()) }
     }
 
     /// # Safety
     ///
-    /// `raw` came from `to_raw`, and the result is used only while a handle is counted.
+    /// `cell` is the only one in its block, and the result is used only while a handle is counted.
     #[inline(always)]
-    pub(crate) unsafe fn from_raw(raw: NonNull<u8>) -> Self {
-        // SAFETY: it goes back the way that `to_raw` came.
-        Self(unsafe { raw.cast::<Word>().sub(1).cast::<Header>().sub(1) })
+    pub(super) unsafe fn of_only(cell: RawCell) -> Self {
+        // SAFETY: it goes back the way that `first` came.
+        Self(unsafe { cell.0.sub(1).cast::<Header>().sub(1) })
     }
 
     /// Where the first variable starts.
     #[inline(always)]
-    pub(crate) fn start(self) -> NonNull<Word> {
+    pub(super) fn start(self) -> NonNull<Word> {
         // SAFETY: within the block, or at its end.
         unsafe { self.0.add(1).cast() }
     }
@@ -175,14 +181,14 @@ impl Block {
     }
 
     #[inline]
-    pub(crate) fn add_handle(self) {
+    pub(super) fn add_handle(self) {
         // Relaxed as in `Arc`: the handle being cloned keeps the block alive.
         if self.header().handles.fetch_add(1, Relaxed) > isize::MAX as usize {
             std::process::abort();
         }
     }
 
-    pub(crate) fn add_weak_handle(self) {
+    pub(super) fn add_weak_handle(self) {
         // Relaxed as in `add_handle`.
         if self.header().weak_handles.fetch_add(1, Relaxed) > u32::MAX / 2 {
             std::process::abort();
@@ -190,7 +196,7 @@ impl Block {
     }
 
     /// For a weak handle: counts an ordinary one, unless the last has gone.
-    pub(crate) fn try_add_handle(self) -> bool {
+    pub(super) fn try_add_handle(self) -> bool {
         let add = |handles| (1..isize::MAX as usize).contains(&handles).then(|| handles + 1);
         // Relaxed, since the variable's own barriers order what it holds.
         self.header().handles.fetch_update(Relaxed, Relaxed, add).is_ok()
@@ -199,7 +205,7 @@ impl Block {
     /// # Safety
     ///
     /// The caller gives up a weak handle that is counted.
-    pub(crate) unsafe fn drop_weak_handle(self) {
+    pub(super) unsafe fn drop_weak_handle(self) {
         let weak_handles = &self.header().weak_handles;
         // Release and Acquire pair with each other, as in `Arc`.
         if weak_handles.load(Acquire) == 1 || weak_handles.fetch_sub(1, Release) == 1 {
@@ -222,7 +228,7 @@ impl Block {
     ///
     /// The caller gives up a handle that is counted.
     #[inline]
-    pub(crate) unsafe fn drop_handle(self) -> Option<DeadBlock> {
+    pub(super) unsafe fn drop_handle(self) -> Option<DeadBlock> {
         // Release and Acquire pair with each other. So the thread that drops the last handle sees
         // the announcement, the locks and the hazards of every transaction that used another.
         (self.header().handles.fetch_sub(1, Release) == 1).then(|| {
@@ -238,7 +244,7 @@ pub(crate) type Settle = fn(RawCell) -> Option<u64>;
 
 /// A block with no handle left. Transactions that were running then may still reach it, so it must
 /// go through `reclaim`, and is leaked otherwise.
-pub(crate) struct DeadBlock {
+pub struct DeadBlock {
     block: Block,
     settle: Option<Settle>,
 }

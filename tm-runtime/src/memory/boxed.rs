@@ -1,7 +1,7 @@
 //! Values that live on the heap. The variable's first word points to the current *box*.
 //!
 //! As with `Arc::make_mut`, a box is changed where it lies only while nobody else looks at it.
-//! Lookers are its other owners, counted here, and the hazard slots of `borrow`.
+//! Lookers are its other owners, counted here, and the slots of `hazard`.
 
 use super::pool::Room;
 use crate::platform::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};

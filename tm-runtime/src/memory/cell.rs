@@ -1,5 +1,7 @@
 //! Pointers to variables, as logs hold them.
 
+use crate::platform::atomic::Ordering::Acquire;
+use crate::platform::pause::{self, Step};
 use crate::platform::{AtomicWord, Word};
 use std::ptr::NonNull;
 
@@ -12,7 +14,7 @@ use std::ptr::NonNull;
 ///
 /// It points to the value, not to the orec, so that the undo log takes the same pointer.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct RawCell(NonNull<Word>);
+pub struct RawCell(pub(super) NonNull<Word>);
 
 impl RawCell {
     /// # Safety
@@ -21,7 +23,7 @@ impl RawCell {
     /// the block's handle is borrowed, or until the end of a transaction that was running then,
     /// and only with as many words as the variable has.
     #[inline(always)]
-    pub(crate) unsafe fn new(orec: NonNull<Word>) -> Self {
+    pub(super) unsafe fn new(orec: NonNull<Word>) -> Self {
         // SAFETY: a value has at least one word.
         Self(unsafe { orec.add(1) })
     }
@@ -37,6 +39,40 @@ impl RawCell {
     pub(crate) fn word(self, index: usize) -> RawWord {
         // SAFETY: within the variable by the contract of `new`.
         RawWord(unsafe { self.0.add(index) })
+    }
+
+    /// Loads the first word and then the orec, when the emulator is off. Acquire pairs with the
+    /// stores of a writer that holds the orec, and with the one that frees it.
+    #[inline(always)]
+    pub(crate) fn acquire_with_orec(self) -> (u64, u64) {
+        let value = self.word(0).get().native().load(Acquire);
+        pause::at(Step::ValueLoaded);
+        (value, self.orec().native().load(Acquire))
+    }
+
+    /// The same for an attempt that accepts only versions from before it took its time, which has
+    /// acquired all that their writers did. So only the order of the two loads matters. The
+    /// optimiser would reload every other value after an atomic load, and does not after these.
+    #[inline(always)]
+    pub(crate) fn load_with_orec(self) -> (u64, u64) {
+        #[cfg(all(target_arch = "x86_64", not(any(test, miri, tm_loom, feature = "sim"))))]
+        {
+            let (value, orec);
+            // SAFETY: both words are alive and aligned, and x86 makes such loads whole and in order.
+            unsafe {
+                std::arch::asm!(
+                    "mov {value}, [{cell}]",
+                    "mov {orec}, [{cell} - 8]",
+                    cell = in(reg) self.0.as_ptr(),
+                    value = out(reg) value,
+                    orec = lateout(reg) orec,
+                    options(nostack, readonly, preserves_flags),
+                );
+            }
+            (value, orec)
+        }
+        #[cfg(not(all(target_arch = "x86_64", not(any(test, miri, tm_loom, feature = "sim")))))]
+        self.acquire_with_orec()
     }
 
     /// The address by which waiters, snapshots and the undo log know the variable.

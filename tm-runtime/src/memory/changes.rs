@@ -4,10 +4,10 @@
 //! box of its own. A box that the innermost scope has made needs no inverses: undoing the scope puts
 //! the old pointer back, through the undo log.
 
-use super::borrow::Sharers;
 use super::boxed::{Owned, RawBox};
 use super::cell::RawCell;
 use super::copies::Copies;
+use super::hazard::Sharers;
 use super::inverse::{Captures, Inverse};
 use super::reclaim::Reclaimer;
 use super::registry::Record;
@@ -71,6 +71,11 @@ pub(crate) struct Changes {
     /// The same, but they were borrowed then, so inverses may still lead to them.
     lingering: Log<Owned>,
     tidy_at: Cell<usize>,
+    /// There is nothing but edits, and inverses that own nothing.
+    is_plain: Cell<bool>,
+    /// An edit may need more than an entry: there are swaps, or inverses are not to be recorded.
+    has_conditions: Cell<bool>,
+    must_copy: Cell<bool>,
 }
 
 impl Changes {
@@ -92,6 +97,9 @@ impl Changes {
             discarded: Log::new(),
             lingering: Log::new(),
             tidy_at: Cell::new(Self::SLACK),
+            is_plain: Cell::new(true),
+            has_conditions: Cell::new(false),
+            must_copy: Cell::new(false),
         }
     }
 
@@ -125,6 +133,9 @@ impl Changes {
 
     #[inline(always)]
     pub(crate) fn maker(&self, boxed: RawBox) -> Maker {
+        if !self.has_swaps() {
+            return Maker::EarlierTransaction;
+        }
         match self.swaps.get(boxed.position()).filter(|swap| swap.new == boxed) {
             None => Maker::EarlierTransaction,
             Some(_) if boxed.position() >= self.scope.get().swaps => Maker::ThisScope,
@@ -132,33 +143,54 @@ impl Changes {
         }
     }
 
-    /// Whether one more edit and its inverse can be listed with no allocation.
-    #[inline(always)]
-    pub(crate) fn has_room(&self) -> bool {
-        self.edits.has_room() && self.inverses.has_room()
-    }
-
     #[inline(always)]
     pub(crate) fn has_room_for_inverse(&self) -> bool {
         self.inverses.has_room()
     }
 
-    pub(crate) fn has_too_many_inverses(&self) -> bool {
-        self.inverses.len() >= Self::MOST_INVERSES + self.scope.get().inverses
+    /// Whether a box may be edited, with inverses, and need not be copied.
+    #[inline]
+    pub(crate) fn may_record(&self) -> bool {
+        !self.must_copy.get()
+            && self.inverses.len() < Self::MOST_INVERSES + self.scope.get().inverses
     }
 
-    #[inline(always)]
-    pub(crate) fn note_edit(&self, cell: RawCell, boxed: RawBox) {
-        if !self.try_note_edit(cell, boxed) {
-            self.edits.push((cell, boxed));
-        }
+    /// Makes the attempt copy each box that it changes.
+    pub(crate) fn forbid_edits(&self) {
+        self.must_copy.set(true);
+        self.add_conditions();
     }
 
-    /// The same, unless that would allocate.
+    #[inline]
+    fn add_conditions(&self) {
+        self.has_conditions.set(true);
+        self.is_plain.set(false);
+    }
+
+    /// Lists an edit of a variable's box, if any may be made, and that takes no allocation.
     #[inline(always)]
     pub(crate) fn try_note_edit(&self, cell: RawCell, boxed: RawBox) -> bool {
-        self.edits.last().is_some_and(|(_, last)| last == boxed)
-            || self.edits.try_push((cell, boxed))
+        !self.has_conditions.get() && self.edits.try_push((cell, boxed))
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_room_for_edit(&self) -> bool {
+        self.edits.has_room()
+    }
+
+    #[inline]
+    pub(crate) fn note_edit(&self, cell: RawCell, boxed: RawBox) {
+        if !self.has_room_for_edit() {
+            self.edits.make_room(0, |(_, boxed)| boxed.to_word() as usize);
+        }
+        self.edits.push((cell, boxed));
+    }
+
+    /// Comes before an inverse that finds no room.
+    pub(crate) fn note_growth(&self) {
+        if !self.may_record() {
+            self.add_conditions();
+        }
     }
 
     #[inline(always)]
@@ -166,6 +198,7 @@ impl Changes {
         self.inverses.push(inverse);
         if let Some(captures) = captures {
             self.captures.push(captures);
+            self.is_plain.set(false);
         }
     }
 
@@ -177,6 +210,7 @@ impl Changes {
     pub(crate) fn note_saved(&self, address: usize, size: usize) {
         if self.saved.len() < Self::MOST_SAVED {
             self.saved.push((address, size));
+            self.is_plain.set(false);
         }
     }
 
@@ -186,11 +220,13 @@ impl Changes {
         let (new, sharers) = (new.into_raw(), Sharers::of(cell));
         new.set_position(self.swaps.len());
         self.swaps.push(Swap { cell, old, new, sharers, is_old_own });
+        self.add_conditions();
     }
 
     /// Keeps `boxed` until the attempt has ended.
     pub(crate) fn keep(&self, boxed: Owned) {
         self.lingering.push(boxed);
+        self.is_plain.set(false);
     }
 
     #[inline(always)]
@@ -306,26 +342,23 @@ impl Changes {
         drop(unused);
     }
 
-    /// Whether [`Changes::end`] would hand nothing over.
+    /// As [`Changes::end`], if that has nothing to hand over.
     #[inline(always)]
-    pub(crate) fn owns_nothing(&self) -> bool {
-        self.swaps.is_empty()
-            && self.captures.is_empty()
-            && self.discarded.is_empty()
-            && self.lingering.is_empty()
-    }
-
-    /// Ends an attempt that [owns nothing](Self::owns_nothing).
-    #[inline(always)]
-    pub(crate) fn clear(&self) {
+    pub(crate) fn try_end(&self) -> bool {
         self.edits.clear();
         self.inverses.clear();
-        self.saved.clear();
+        self.is_plain.get()
     }
 
     /// Ends an attempt that has committed, or has undone its swaps, and has no borrow left.
     pub(crate) fn end(&self, reclaimer: &Reclaimer) {
-        self.clear();
+        if self.try_end() {
+            return;
+        }
+        self.is_plain.set(true);
+        self.has_conditions.set(false);
+        self.must_copy.set(false);
+        self.saved.clear();
         self.tidy_at.set(Self::SLACK);
         self.copies.clear();
         while let Some(swap) = self.swaps.pop() {

@@ -5,8 +5,8 @@
 //! wait for more than a moment goes to `deferred`.
 
 use super::block::DeadBlock;
-use super::borrow::Sharers;
 use super::boxed::Owned;
+use super::hazard::Sharers;
 use super::inverse::Captures;
 use super::registry::{self, Attempt, Record};
 use super::{deferred, pace};

@@ -1,6 +1,6 @@
 //! The list of threads, and which of them are inside a transaction.
 
-use super::borrow::Borrows;
+use super::hazard::Borrows;
 use super::orec::Tag;
 use crate::platform::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::platform::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};

@@ -171,6 +171,18 @@ impl<T: Copy> Log<T> {
         unsafe { std::slice::from_raw_parts(self.start.get(), self.len()) }
     }
 
+    /// Makes room for as many items again. First, if there are `many`, it drops most of those whose
+    /// key an earlier one has, so that a long loop does not fill memory.
+    #[cold]
+    pub(crate) fn make_room(&self, many: usize, key: impl Fn(&T) -> usize) {
+        self.edit(|items| {
+            if items.len() >= many {
+                drop_repeats(items, key);
+            }
+            items.reserve(items.len().max(64));
+        });
+    }
+
     /// The items from the oldest on. The log may change meanwhile.
     #[inline(always)]
     pub(crate) fn iter(&self) -> impl Iterator<Item = T> + '_ {

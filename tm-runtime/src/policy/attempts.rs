@@ -26,6 +26,8 @@ pub(crate) struct Attempts {
     pub(crate) tried_hardware: bool,
     /// Whether reads must be logged even on a path that could do without.
     pub(crate) log_reads: bool,
+    /// Whether boxes must be copied, since a borrow has kept a change in place from being undone.
+    pub(crate) must_copy: bool,
     /// Whether a `read_only` call may still go on as a snapshot, in place of running alone.
     pub(crate) may_snapshot: bool,
     /// Whether the next attempt to finish is to be rolled back, for a test. Hardware would leave
@@ -49,6 +51,7 @@ impl Attempts {
             failures: 0,
             tried_hardware: false,
             log_reads: false,
+            must_copy: false,
             may_snapshot: true,
             is_rehearsal: false,
         }

@@ -2,7 +2,7 @@
 
 use super::Counter;
 use crate::policy::Proof;
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 
 /// The options of `#[atomic]` that the runtime must know.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,7 +47,6 @@ pub struct Site {
     index: AtomicUsize,
     /// A [`Proof`].
     runs_left: AtomicU32,
-    must_copy: AtomicBool,
     /// Only the owner of the sequential phase adds to it, so it needs no counters of its own.
     pub(crate) sequential_commits: Counter,
     /// The site under which this one is reported.
@@ -65,7 +64,6 @@ impl Site {
             line,
             index: AtomicUsize::new(Self::UNNUMBERED),
             runs_left: AtomicU32::new(Proof::NEW.runs_left),
-            must_copy: AtomicBool::new(false),
             sequential_commits: Counter::new(),
             alias: None,
         }
@@ -90,20 +88,9 @@ impl Site {
         self.runs_left.store(proof.after_run(nanos).runs_left, Relaxed);
     }
 
-    /// Whether the site has borrowed a value in a way that kept a change in place from being undone.
-    #[inline(always)]
-    pub(crate) fn must_copy(&self) -> bool {
-        self.must_copy.load(Relaxed)
-    }
-
-    pub(crate) fn note_must_copy(&self) {
-        self.must_copy.store(true, Relaxed);
-    }
-
     #[cfg(feature = "sim")]
     pub(super) fn forget_history(&self) {
         self.runs_left.store(Proof::NEW.runs_left, Relaxed);
-        self.must_copy.store(false, Relaxed);
     }
 
     /// The site's index, or one beyond any table if it has not run yet.

@@ -1,8 +1,7 @@
 //! A whole transaction of a few steps, which the owner of the sequential phase makes with no logs.
 
 use super::Tx;
-use super::dispatch::Dispatch;
-use crate::engine::sequential;
+use crate::engine::{Route, boxes, sequential};
 use crate::memory::boxed::RawBox;
 use crate::memory::cell::RawCell;
 use crate::phase;
@@ -17,7 +16,7 @@ pub(crate) struct Alone(&'static Tx);
 /// kept its turn at the sequential phase, that other would first have to find it idle.
 pub(crate) fn pass_turn() {
     let tx = Tx::current();
-    if tx.dispatch.get() == Dispatch::IDLE_OWNER {
+    if tx.route.get() == Route::IDLE_OWNER {
         phase::pass_turn(tx.cx.record());
     }
 }
@@ -27,7 +26,7 @@ impl Alone {
     #[inline(always)]
     pub(crate) fn try_begin() -> Option<Self> {
         let tx = Tx::current();
-        if tx.dispatch.get() != Dispatch::IDLE_OWNER {
+        if tx.route.get() != Route::IDLE_OWNER {
             return None;
         }
         tx.cx.record().announce_to_interrupts();
@@ -35,7 +34,7 @@ impl Alone {
             tx.cx.record().step();
             return None;
         }
-        tx.dispatch.set(Dispatch::ALONE);
+        tx.route.set(Route::DIRECT.guarded_if(true));
         tx.signals.set_exclusive(true);
         Some(Self(tx))
     }
@@ -60,7 +59,7 @@ impl Alone {
     /// The box of a variable, unless somebody has a share in it. It lasts as long as `self`.
     #[inline(always)]
     pub(crate) fn unshared_box(&self, cell: RawCell) -> Option<RawBox> {
-        sequential::read_box(cell).filter(|boxed| !boxed.is_shared())
+        boxes::read_alone(cell).filter(|boxed| !boxed.is_shared())
     }
 }
 
@@ -68,7 +67,7 @@ impl Drop for Alone {
     #[inline(always)]
     fn drop(&mut self) {
         self.0.signals.set_exclusive(false);
-        self.0.dispatch.set(Dispatch::IDLE_OWNER);
+        self.0.route.set(Route::IDLE_OWNER);
         self.0.cx.record().step();
     }
 }

@@ -5,6 +5,7 @@
 //! the inner ones are done. They therefore never wait for long while it holds locks.
 
 use super::hooks::Payload;
+use super::local::{Parked, Spare};
 use super::signal::Signal;
 use super::{Attention, Tx, run};
 use crate::engine::snapshot::Revelation;
@@ -14,8 +15,9 @@ use crate::platform::htm::Reason;
 use crate::policy::{AbortCause, Path};
 use crate::stats::{Options, Site};
 use std::cell::Cell;
+use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::ptr::{self, NonNull};
+use std::ptr;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Purpose {
@@ -23,33 +25,18 @@ pub(crate) enum Purpose {
     Initialiser,
 }
 
-/// Where the `Tx` lies that is not the thread's for the moment. It lasts until the thread departs.
-#[derive(Clone, Copy)]
-pub(super) struct Parked(NonNull<Tx>);
-
-impl Parked {
-    fn get(self) -> &'static Tx {
-        // SAFETY: it is freed only by `Apart::free`, which takes it from a list that nobody is using.
-        unsafe { self.0.as_ref() }
-    }
-}
-
 pub(super) struct Apart {
     outer: Cell<Option<(Parked, Purpose)>>,
-    spare: Cell<Option<Parked>>,
+    spare: ManuallyDrop<Cell<Option<Spare>>>,
 }
 
 impl Apart {
     pub(super) const fn new() -> Self {
-        Self { outer: Cell::new(None), spare: Cell::new(None) }
+        Self { outer: Cell::new(None), spare: ManuallyDrop::new(Cell::new(None)) }
     }
 
     pub(super) fn free(&self) {
-        if let Some(spare) = self.spare.take() {
-            spare.get().depart();
-            // SAFETY: it came from the box in `Tx::apart`, and is not in use while it is the spare.
-            drop(unsafe { Box::from_raw(spare.0.as_ptr()) });
-        }
+        self.spare.take();
     }
 }
 
@@ -80,8 +67,7 @@ pub fn run_open<R>(
     }
     tx.refuse_if_exclusive();
     tx.unwind_if_doomed();
-    let inherited =
-        if tx.dispatch.get().is_read_only() { Options::READ_ONLY } else { Options::NONE };
+    let inherited = if tx.route.get().is_read_only() { Options::READ_ONLY } else { Options::NONE };
     let call = || run(site, options.and(Options::OPEN).and(inherited), body, failed);
     match catch_unwind(AssertUnwindSafe(|| tx.apart(Purpose::OpenCall, call))) {
         Ok(value) => value,
@@ -93,39 +79,35 @@ pub fn run_open<R>(
 impl Tx {
     /// Runs `work` as if no transaction were running.
     pub(crate) fn apart<R>(&self, purpose: Purpose, work: impl FnOnce() -> R) -> R {
-        struct ComeBack<'a>(&'a Tx, Parked);
+        struct ComeBack<'a>(&'a Tx, Option<Spare>);
         impl Drop for ComeBack<'_> {
             fn drop(&mut self) {
                 self.0.apart.outer.set(None);
-                self.0.trade_places(self.1);
+                self.1.as_ref().inspect(|spare| spare.place().trade_places());
                 // It has got a second spare if it has been the thread's meanwhile.
                 self.0.apart.free();
-                self.0.apart.spare.set(Some(self.1));
+                self.0.apart.spare.set(self.1.take());
             }
         }
         if !self.is_running() {
             return work();
         }
-        let come_back = ComeBack(self, self.step_aside(purpose));
+        let come_back = ComeBack(self, Some(self.step_aside(purpose)));
         let result = work();
         drop(come_back);
         self.unwind_if_doomed();
         result
     }
 
-    fn step_aside(&self, purpose: Purpose) -> Parked {
+    fn step_aside(&self, purpose: Purpose) -> Spare {
         self.prepare_to_stand_still();
         // Inner transactions cannot see the borrows that only a lock or the phase guards.
         self.cx.record().share_borrowed().for_each(|share| self.cx.changes.keep(share));
         // They may leave hooks, reads and sleeping tasks behind, which no short way looks for.
         self.attend(Attention::BOXES.and(Attention::UNUSUAL));
-        let spare = self
-            .apart
-            .spare
-            .take()
-            .unwrap_or_else(|| Parked(Box::leak(Box::new(Self::new())).into()));
-        self.trade_places(spare);
-        self.apart.outer.set(Some((spare, purpose)));
+        let spare = self.apart.spare.take().unwrap_or_else(Spare::new);
+        spare.place().trade_places();
+        self.apart.outer.set(Some((spare.place(), purpose)));
         software::set_has_outer_locks(&self.cx, self.has_outer_locks());
         spare
     }
@@ -145,13 +127,6 @@ impl Tx {
         {
             self.fail(AbortCause::Upgrade);
         }
-    }
-
-    pub(super) fn trade_places(&self, parked: Parked) {
-        debug_assert!(ptr::eq(self, Self::current()));
-        let current = super::TX.with(std::cell::UnsafeCell::get);
-        // SAFETY: both are this thread's, all their fields are cells, and none lends out its contents.
-        unsafe { ptr::swap(current, parked.0.as_ptr()) };
     }
 
     #[inline(always)]
@@ -178,7 +153,7 @@ impl Tx {
     pub(super) fn outer_exclusion(&self) -> Option<bool> {
         self.outers()
             .find(|outer| outer.is_alone())
-            .map(|outer| outer.dispatch.get().has_route(Route::Direct))
+            .map(|outer| outer.route.get().is(Route::DIRECT))
     }
 
     /// Whether this thread, while it waits, holds others up in a way that [`Tx::make_way`] cannot end.
@@ -202,9 +177,9 @@ impl Tx {
         }
         for outer in self.parked_outers().filter(|outer| is_in_the_way(outer.get())) {
             // A surrender runs the user's code, whose accesses belong to the doomed attempt.
-            self.trade_places(outer);
+            outer.trade_places();
             give_up();
-            self.trade_places(outer);
+            outer.trade_places();
         }
     }
 
@@ -243,7 +218,7 @@ impl Tx {
     pub(super) fn join_outer(&self, options: Options) {
         let (outer, _) = self.apart.outer.get().expect("only an inner transaction joins");
         outer.get().refuse_if_exclusive();
-        self.trade_places(outer);
+        outer.trade_places();
         self.open_joined_scope(options.has(Options::READ_ONLY), outer);
     }
 
@@ -257,8 +232,7 @@ impl Tx {
             written.iter().for_each(|cell| outer.engine().release(&outer.cx, *cell));
             revelation.show(&outer.cx);
         }
-        if let Some(caller) =
-            self.outers().next().filter(|_| self.attempt.options.get().has(Options::OPEN))
+        if let Some(caller) = self.outers().next().filter(|_| self.options.get().has(Options::OPEN))
         {
             self.hooks.pass_compensation(&caller.hooks);
         }

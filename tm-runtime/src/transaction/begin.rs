@@ -1,14 +1,13 @@
 //! Starts an attempt on the path that the policy wants and the phase allows.
 
-use super::dispatch::Dispatch;
 use super::end::Again;
 use super::signal::can_unwind;
-use super::{Attention, Tx, from_body};
+use super::{Attention, Tx};
 use crate::config::Strategy;
 use crate::engine::sequential::Sequential;
 use crate::engine::{Attempted, Engine, Route, hardware, snapshot};
 use crate::phase::{self, Kind, Mode, Token};
-use crate::platform::{self, Backoff, fence, host, thread};
+use crate::platform::{self, Backoff, host, thread};
 use crate::policy::{AbortCause, Attempts, Path, Plan, SiteHistory};
 use crate::stats::{Options, Site};
 
@@ -16,114 +15,10 @@ impl Tx {
     /// A thread that the mode has kept out this often takes the token.
     const MOST_REFUSALS: u32 = 16;
 
-    /// Starts a call. Short ways serve a thread that finds the mode as it last saw it: this one for
-    /// the owner of the sequential phase, the next for the software engine, and one for hardware.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn begin(&self, site: &'static Site, options: Options) {
-        let is_read_only = options.has(Options::READ_ONLY);
-        if self.dispatch.get() == Dispatch::IDLE_OWNER
-            && self.try_begin_as_owner(site, is_read_only)
-        {
-            return;
-        }
-        match is_read_only {
-            true => from_body!(self.begin_reading(site, options)),
-            false => from_body!(self.begin_writing(site, options)),
-        }
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn try_begin_as_owner(&self, site: &'static Site, is_read_only: bool) -> bool {
-        self.cx.record().announce_to_interrupts();
-        if self.thread.seen_mode().changed_bits() | u64::from(site.runs_to_prove()) == 0 {
-            self.site.set(site);
-            self.dispatch.set(Dispatch::DIRECT.read_only_if(is_read_only));
-            self.reads_plainly.set(!host::is_simulated());
-            return true;
-        }
-        self.cx.record().step();
-        false
-    }
-
-    #[inline(never)]
-    fn begin_writing(&self, site: &'static Site, options: Options) {
-        self.begin_locking(site, options, || {
-            self.set_state(Dispatch::LOCKING, Attention::LOCKS);
-            self.cx.reads.begin_inline();
-        });
-    }
-
-    #[inline(never)]
-    fn begin_reading(&self, site: &'static Site, options: Options) {
-        self.begin_locking(site, options, || {
-            if self.known_counters(site).is_some_and(|counters| counters.skips_log()) {
-                self.set_state(Dispatch::of(Route::Unlogged).read_only_if(true), Attention::READS);
-                self.cx.reads.begin_inline_unlogged();
-            } else {
-                self.set_state(Dispatch::LOCKING.read_only_if(true), Attention::READS);
-                self.cx.reads.begin_inline();
-            }
-        });
-    }
-
-    #[inline(always)]
-    fn begin_locking(&self, site: &'static Site, options: Options, start: impl FnOnce()) {
-        if self.dispatch.get() != Dispatch::IDLE_LOCKING {
-            return self.begin_otherwise(site, options);
-        }
-        // With these out of the registers, the calls below have none to save.
-        self.site.set(site);
-        self.attempt.options.set(options);
-        self.cx.record().announce_to_interrupts();
-        if (self.thread.unfenced_mode().is_current() || self.is_mode_as_seen()) && can_unwind() {
-            return start();
-        }
-        self.cx.record().step();
-        self.begin_generally(self.site.get(), self.attempt.options.get());
-    }
-
-    /// Completes an announcement where that takes a fence, and then looks at the mode.
-    #[inline(always)]
-    fn is_mode_as_seen(&self) -> bool {
-        platform::cold_path();
-        fence::light();
-        self.thread.seen_mode().is_current()
-    }
-
-    #[inline(never)]
-    fn begin_otherwise(&self, site: &'static Site, options: Options) {
-        match self.dispatch.get() {
-            Dispatch::IDLE_SHARED if can_unwind() => self.begin_by_engine(site, options),
-            _ => self.begin_generally(site, options),
-        }
-    }
-
-    /// The short way for a software engine whose steps are not inlined.
-    #[inline(never)]
-    fn begin_by_engine(&self, site: &'static Site, options: Options) {
-        let (cx, is_read_only) = (&self.cx, options.has(Options::READ_ONLY));
-        cx.record().announce();
-        if !self.thread.seen_mode().is_current() {
-            cx.record().step();
-            return self.begin_generally(site, options);
-        }
-        self.site.set(site);
-        self.attempt.options.set(options);
-        if is_read_only && self.known_counters(site).is_some_and(|counters| counters.skips_log()) {
-            cx.reads.forgo_log();
-        }
-        let route = self.engine().begin(cx, true).expect("only hardware can fail to begin");
-        self.set_state(Dispatch::of(route).read_only_if(is_read_only), Attention::ENGINE);
-        cx.reads.inline(route == Route::Unlogged, route == Route::Claiming);
-    }
-
     #[inline(never)]
     pub(super) fn begin_generally(&self, site: &'static Site, options: Options) {
         if self.is_running() {
             return self.begin_nested(options);
-        }
-        if self.expects_hardware(site, options) {
-            return self.begin_in_hardware(site, options);
         }
         self.start(self.first_attempts(site, options), site, options);
     }
@@ -173,7 +68,7 @@ impl Tx {
 
     pub(super) fn start(&self, mut attempts: Attempts, site: &'static Site, options: Options) {
         let record = self.record();
-        self.dispatch.set(Dispatch::IDLE);
+        self.route.set(Route::IDLE);
         if let Some(is_sequential) = self.outer_exclusion() {
             record.announce();
             self.start_alone(is_sequential && !attempts.log_reads, options);
@@ -193,9 +88,12 @@ impl Tx {
             }
         }
         self.site.set(site);
-        self.attempt.options.set(options);
+        self.options.set(options);
         self.attempt.attempts.set(Some(attempts));
         self.attention.set(Attention::UNUSUAL);
+        if attempts.must_copy {
+            self.cx.changes.forbid_edits();
+        }
         if options.has(Options::IRREVOCABLE) {
             self.become_irrevocable();
         }
@@ -218,9 +116,7 @@ impl Tx {
             }
             Kind::Hardware | Kind::Hybrid if tries_hardware => {
                 let Err(cause) = self.start_in_hardware(mode, options) else { return true };
-                record.step();
-                self.note_failure(attempts, site, cause, 0);
-                self.back_off(attempts, cause);
+                self.note_false_start(attempts, site, cause);
                 return false;
             }
             // In the sequential phase, the transaction that this one is apart from keeps orecs up.
@@ -340,8 +236,21 @@ impl Tx {
         self.attempt.engine.set(engine);
         self.attempt.path.set(path);
         let route = engine.begin(&self.cx, is_first)?;
-        self.set_route(route, options.has(Options::READ_ONLY));
+        self.route.set(route.read_only_if(options.has(Options::READ_ONLY)));
+        self.refresh_route();
         Ok(())
+    }
+
+    /// Follows a hardware attempt that has aborted, and so has come back to its beginning.
+    pub(super) fn note_false_start(
+        &self,
+        attempts: &mut Attempts,
+        site: &'static Site,
+        cause: AbortCause,
+    ) {
+        self.cx.record().step();
+        self.note_failure(attempts, site, cause, 0);
+        self.back_off(attempts, cause);
     }
 
     /// Counts the attempt that has just failed, and tells the policy.

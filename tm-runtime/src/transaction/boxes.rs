@@ -1,11 +1,14 @@
 //! Shared borrows of values that live in boxes.
 
-use super::dispatch::Dispatch;
-use super::{Attention, Tx, run_bare, sites};
-use crate::engine::{sequential, shadow, software};
-use crate::memory::borrow::{Borrow, Hazard, Weight};
+use super::{Attention, Tx, from_body, run_bare, sites};
+use crate::engine::boxes::Obstacle;
+use crate::engine::{Context, Rival, boxes, shadow};
+use crate::memory::address::Address;
+use crate::memory::borrow::Borrow;
 use crate::memory::boxed::{Line, RawBox};
 use crate::memory::cell::RawCell;
+use crate::memory::hazard::{Hazard, Weight};
+use crate::memory::registry::Record;
 use crate::platform::Backoff;
 use crate::platform::htm::Reason;
 use crate::policy::AbortCause;
@@ -20,13 +23,26 @@ pub(super) fn already_borrowed(at: Line) -> ! {
     )
 }
 
-/// Ends a shared borrow of the runtime's own, however its scope is left.
-pub(super) struct Look(pub(super) Borrow);
+/// Proves that reads are plain. It is used up before any other code runs.
+#[derive(Clone, Copy)]
+pub(crate) struct PlainReads<'a>(&'a Context);
 
-impl Drop for Look {
-    fn drop(&mut self) {
-        // SAFETY: it began with this weight, and is used only through `self`.
-        unsafe { self.0.end(Weight::Confined) };
+impl PlainReads<'_> {
+    #[inline(always)]
+    pub(crate) fn read(self, cell: RawCell) -> u64 {
+        cell.word(0).get().load_alone()
+    }
+
+    /// The box of a variable, unless it is being changed. It lasts until the thread writes.
+    #[inline(always)]
+    pub(crate) fn read_box(self, cell: RawCell) -> Option<RawBox> {
+        boxes::read_alone(cell).filter(|boxed| boxed.borrowed_mutably_at().is_none())
+    }
+
+    /// The common case of [`Tx::view`].
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn try_view(self, cell: RawCell) -> Option<Borrow> {
+        self.0.try_borrow_alone(cell, Hazard::among_first(self.0.record())?, Weight::Confined)
     }
 }
 
@@ -35,88 +51,85 @@ impl Tx {
     /// transaction the read is one of its own.
     #[inline]
     #[track_caller]
-    pub(crate) fn borrow(&self, cell: RawCell, weight: Weight) -> Borrow {
-        if let Some(record) = self.cx.known_record() {
-            let hazard = Hazard::new(record);
-            let boxed = if self.reads_plainly.get() {
-                sequential::read_box(cell).inspect(|boxed| hazard.note(boxed.to_word()))
-            } else if self.dispatch.get().read_only_if(false) == Dispatch::LOCKING {
-                software::try_read_box(&self.cx, cell, hazard).flatten()
-            } else {
-                None
-            };
-            match boxed.filter(|boxed| boxed.borrowed_mutably_at().is_none()) {
-                Some(boxed) => {
-                    self.attend(Attention::BORROWS);
-                    return hazard.into_borrow(boxed, weight);
-                }
-                None => hazard.clear(),
-            }
+    pub(crate) fn borrow(&self, address: Address, weight: Weight) -> Borrow {
+        if let Some(borrow) = self.cx.try_borrow(self.route.get(), address.or_stand_in(), weight) {
+            self.attend(Attention::BORROWS);
+            return borrow;
         }
-        self.borrow_generally(cell, weight, true)
+        self.borrow_generally(address, weight, true)
     }
 
     /// As [`Tx::borrow`], for a `*` in the user's code, which is quicker to compile as a call.
     #[inline(never)]
     #[track_caller]
-    pub(crate) fn borrow_for_place(&self, cell: RawCell) -> Borrow {
-        self.borrow(cell, Weight::Escaping)
+    pub(crate) fn borrow_for_place(&self, address: Address) -> Borrow {
+        self.borrow(address, Weight::Escaping)
+    }
+
+    /// As [`Tx::borrow`], in the running transaction, for a borrow that is never forgotten.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn view(&self, cell: RawCell) -> Borrow {
+        match self.plain_reads().and_then(|plain| plain.try_view(cell)) {
+            Some(borrow) => borrow,
+            None => from_body!(self.view_otherwise(cell)),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn plain_reads(&self) -> Option<PlainReads<'_>> {
+        self.reads_plainly.get().then_some(PlainReads(&self.cx))
+    }
+
+    #[inline(never)]
+    fn view_otherwise(&self, cell: RawCell) -> Borrow {
+        self.borrow(cell.into(), Weight::Confined)
+    }
+
+    /// The record of the running attempt.
+    #[inline(always)]
+    pub(crate) fn active_record(&self) -> &'static Record {
+        self.cx.record()
     }
 
     /// As [`Tx::borrow`], but it adds to the read set only if `is_read`.
     #[inline(never)]
     #[track_caller]
-    pub(crate) fn borrow_generally(&self, cell: RawCell, weight: Weight, is_read: bool) -> Borrow {
+    pub(crate) fn borrow_generally(
+        &self,
+        address: Address,
+        weight: Weight,
+        is_read: bool,
+    ) -> Borrow {
+        let cell = address.resolve();
+        if is_read && address.is_static() {
+            return self.borrow(cell.into(), weight);
+        }
         if !self.is_running() {
-            let share = run_bare(&sites::VARIABLE, || {
-                Look(self.borrow(cell, Weight::Confined)).0.boxed().share()
-            });
-            return Borrow::detached(share, self.record());
+            let borrow = || self.borrow(cell.into(), Weight::Confined).detach();
+            return run_bare(&sites::VARIABLE, borrow);
         }
-        if let Some(borrow) = self.try_borrow_in_hardware(cell, weight) {
-            return borrow;
-        }
-        self.try_borrow(cell, weight, is_read, |_| true)
+        self.try_borrow(cell, (weight, is_read), None)
             .expect("a variable with a handle has a value")
     }
 
-    /// Gives `None` if the variable's word is not one that `is_expected`, or if its value has gone
-    /// with its last handle.
+    /// Gives `None` if the variable's value has gone with its last handle, or if a consistent
+    /// attempt finds another box than that of `expected`.
     #[track_caller]
     pub(super) fn try_borrow(
         &self,
         cell: RawCell,
-        weight: Weight,
-        is_read: bool,
-        is_expected: impl Fn(u64) -> bool,
+        manner: (Weight, bool),
+        expected: Option<&Borrow>,
     ) -> Option<Borrow> {
         let (mut backoff, mut rounds) = (Backoff::default(), 0);
-        self.attend(Attention::BOXES);
+        self.attend(Attention::BORROWS);
         loop {
-            let (hazard, word) = self.access(cell, |engine, cx| {
-                let (hazard, mut word) = (Hazard::new(cx.record()), [0]);
-                let outcome = match is_read {
-                    true => engine.read(cx, cell, &mut word, Some(hazard)),
-                    false => engine.peek(cx, cell, &mut word, Some(hazard)),
-                };
-                outcome.inspect_err(|_| hazard.clear()).map(|()| (hazard, word[0]))
-            });
-            // SAFETY: the hazard guards it.
-            let boxed = Some(word)
-                .filter(|word| is_expected(*word))
-                .and_then(|word| unsafe { RawBox::from_word(word) });
-            let is_claimed = boxed.is_some_and(|boxed| self.cx.is_claimed_by_another(boxed));
-            let clash = boxed.filter(|_| !is_claimed).and_then(RawBox::borrowed_mutably_at);
-            match boxed {
-                Some(boxed) if !is_claimed && clash.is_none() => {
-                    return Some(hazard.into_borrow(boxed, weight));
-                }
-                _ => hazard.clear(),
-            }
-            match clash {
-                Some(line) => already_borrowed(line),
-                None if is_claimed => self.meet_claim(rounds),
-                None => return None,
+            let expected = || expected.filter(|_| !super::is_inconsistent());
+            match self.access(cell, |engine, cx| cx.borrow(engine, cell, manner, expected())) {
+                Ok(borrow) => return Some(borrow),
+                Err(Obstacle::Gone) => return None,
+                Err(Obstacle::BorrowedAt(line)) => already_borrowed(line),
+                Err(Obstacle::Claimed) => self.meet_claim(rounds),
             }
             backoff.snooze();
             rounds += 1;
@@ -135,7 +148,7 @@ impl Tx {
             && self.cx.holds_locks()
             && !self.is_alone()
         {
-            self.attempt.has_met_claim.set(true);
+            self.cx.give_way_to(Some(Rival::Claimant));
             self.fail(AbortCause::Conflict);
         }
     }

@@ -167,7 +167,7 @@ impl Tx {
     }
 
     fn kind_that_runs_once(&self) -> &'static str {
-        match self.attempt.options.get().has(Options::SNAPSHOT) {
+        match self.options.get().has(Options::SNAPSHOT) {
             true => "a snapshot",
             false => "an irrevocable transaction",
         }

@@ -1,20 +1,17 @@
 //! Ends an attempt: commit or rollback, then the user's code that had to wait for that.
 
-use super::dispatch::Dispatch;
 use super::hooks::{self, Payload};
 use super::signal::Signal;
-use super::{Attention, Tx, events, from_body};
-use crate::engine::{Route, software};
+use super::{Attention, Tx, events};
+use crate::engine::Route;
 use crate::memory::changes::Undone;
-use crate::memory::registry::{self, Record};
 use crate::phase;
 use crate::platform::htm::Reason;
 use crate::platform::{self, contain, host};
 use crate::policy::{AbortCause, Attempts, Path, SiteHistory};
-use crate::stats::{Counter, Options, Site};
+use crate::stats::Options;
 use crate::wait::Waiter;
 use std::panic::resume_unwind;
-use std::time::Duration;
 
 /// What a call carries from one attempt to the next. Hooks and destructors run other transactions
 /// in between, so the thread cannot keep it.
@@ -29,170 +26,18 @@ pub(super) struct Rerun {
 pub(super) type Again = Box<Rerun>;
 
 impl Tx {
-    /// Ends a call whose body has returned. `None` means that its value stands.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn end(&self, site: &Site, failed: bool) -> Option<Again> {
-        if failed {
-            return self.end_generally(true);
-        }
-        if self.attention.get() == Attention::NONE {
-            self.commit_as_owner(site, !self.cx.undo.is_empty());
-            return None;
-        }
-        from_body!(self.end_otherwise())
-    }
-
-    #[inline(always)]
-    pub(super) fn commit_as_owner(&self, site: &Site, wrote: bool) {
-        let record = self.cx.record();
-        if wrote {
-            self.cx.undo.clear();
-            record.counters.writing_commits.add(1);
-        }
-        site.sequential_commits.add(1);
-        self.set_state(Dispatch::IDLE_OWNER, Attention::NONE);
-        record.step();
-    }
-
+    /// As [`Tx::end`], whatever the body has done.
     #[inline(never)]
-    fn end_otherwise(&self) -> Option<Again> {
-        match self.attention.get() {
-            Attention::LOCKS => self.commit_locking(false),
-            _ => self.end_with_borrows(),
-        }
-    }
-
-    #[inline(never)]
-    fn end_with_borrows(&self) -> Option<Again> {
-        let attention = self.attention.get().and(Attention::BORROWS);
-        if attention.has_any(Attention::GENERAL) || self.cx.record().has_borrows() {
-            self.end_generally(false)
-        } else if attention == Attention::BORROWS {
-            self.commit_as_owner(self.site.get(), !self.cx.undo.is_empty());
-            None
-        } else if attention == Attention::BOXES {
-            self.commit_boxes_as_owner()
-        } else if attention == Attention::LOCKS.and(Attention::BORROWS) {
-            self.commit_locking(false)
-        } else if attention.without(Attention::BOXES) == Attention::READS {
-            self.commit_reading()
-        } else if attention.without(Attention::BOXES) == Attention::ENGINE {
-            self.commit_by_engine()
-        } else {
-            self.commit_boxes_locking()
-        }
-    }
-
-    #[inline(never)]
-    fn commit_boxes_as_owner(&self) -> Option<Again> {
-        let wrote = self.cx.has_writes();
-        self.end_changes();
-        self.commit_as_owner(self.site.get(), wrote);
-        if self.thread.reclaimer.has_garbage() { self.end_with_housekeeping() } else { None }
-    }
-
-    #[inline(never)]
-    fn commit_boxes_locking(&self) -> Option<Again> {
-        self.commit_locking(true)
-    }
-
-    #[inline(always)]
-    fn commit_locking(&self, has_boxes: bool) -> Option<Again> {
-        let record = self.cx.record();
-        match self.known_counters(self.site.get()) {
-            Some(counters) if software::try_commit(&self.cx, record) => {
-                self.cx.reads.end_inline();
-                self.leave_locking(record, &counters.commits[Path::Software as usize], has_boxes)
-            }
-            _ => self.end_generally(false),
-        }
-    }
-
-    #[inline(never)]
-    fn commit_reading(&self) -> Option<Again> {
-        let Some(counters) = self.known_counters(self.site.get()) else {
-            return self.end_generally(false);
-        };
-        counters.note_logged_reads(self.cx.reads.len(), registry::population);
-        self.cx.reads.end();
-        let has_boxes = self.attention.get().has_any(Attention::BOXES.without(Attention::BORROWS));
-        self.leave_locking(self.cx.record(), &counters.commits[Path::Software as usize], has_boxes)
-    }
-
-    #[inline(never)]
-    fn commit_by_engine(&self) -> Option<Again> {
-        let cx = &self.cx;
-        if let Err(cause) = self.engine().commit(cx) {
-            return Some(self.roll_back_for(Signal::Abort(cause)));
-        }
-        let counters = self.counters(self.site.get());
-        counters.commits[Path::Software as usize].add(1);
-        if self.dispatch.get().is_read_only() {
-            counters.note_logged_reads(cx.reads.len(), registry::population);
-        }
-        if self.attention.get() != Attention::ENGINE {
-            self.end_changes();
-        }
-        cx.undo.clear();
-        cx.reads.end();
-        cx.record().step();
-        self.set_state(Dispatch::IDLE_SHARED, Attention::NONE);
-        cx.fire_wake_ups();
-        if self.thread.note_small_work() || self.thread.reclaimer.has_garbage() {
-            self.keep_house();
-        }
-        None
-    }
-
-    /// Follows the commit of an attempt that the software engine began by the short way.
-    #[inline(always)]
-    pub(super) fn leave_locking(
-        &self,
-        record: &Record,
-        commits: &Counter,
-        has_boxes: bool,
-    ) -> Option<Again> {
-        commits.add(1);
-        if has_boxes {
-            self.end_changes();
-        }
-        record.step();
-        self.set_state(Dispatch::IDLE_LOCKING, Attention::NONE);
-        if self.thread.note_small_work() || has_boxes && self.thread.reclaimer.has_garbage() {
-            return self.end_with_housekeeping();
-        }
-        None
-    }
-
-    /// Its callers can jump here, and so need no stack frame.
-    #[inline(never)]
-    fn end_with_housekeeping(&self) -> Option<Again> {
-        self.keep_house();
-        std::hint::black_box(None)
-    }
-
-    #[inline(always)]
-    pub(super) fn end_changes(&self) {
-        match self.cx.changes.owns_nothing() {
-            true => self.cx.changes.clear(),
-            false => self.cx.changes.end(&self.thread.reclaimer),
-        }
-    }
-
-    #[inline(never)]
-    fn end_generally(&self, failed: bool) -> Option<Again> {
+    pub(super) fn end_generally(&self, failed: bool) -> Option<Again> {
         if self.attention.get().has_any(Attention::SCOPE) {
             self.end_nested(failed);
             return None;
-        }
-        if !failed && self.attention.get().without(Attention::BOXES) == Attention::HARDWARE {
-            return self.commit_in_hardware();
         }
         self.end_outermost(failed)
     }
 
     #[inline(never)]
-    pub(super) fn end_outermost(&self, failed: bool) -> Option<Again> {
+    fn end_outermost(&self, failed: bool) -> Option<Again> {
         self.end_forgotten_borrows();
         if failed {
             self.abort_hardware(Reason::NeedsSoftware);
@@ -237,14 +82,10 @@ impl Tx {
         resume_unwind(payload)
     }
 
-    /// A short way keeps no options. So a call that began by one in software stays there, as its
-    /// options may have demanded.
-    fn attempts(&self) -> Attempts {
-        self.attempt.attempts.get().unwrap_or_else(|| {
-            let in_hardware = self.attempt.path.get().is_hardware();
-            let options = if in_hardware { Options::NONE } else { Options::SOFTWARE };
-            self.first_attempts(self.site.get(), options)
-        })
+    /// What the call has left to try. A short way has not worked that out.
+    pub(super) fn attempts(&self) -> Attempts {
+        let first = || self.first_attempts(self.site.get(), self.options.get());
+        self.attempt.attempts.get().unwrap_or_else(first)
     }
 
     /// Only a forgotten guard, or a suspended or forgotten future, can carry a borrow out. What it
@@ -278,12 +119,8 @@ impl Tx {
             true => self.commit_apart()?,
             false => self.engine().commit(cx)?,
         }
-        let counters = self.counters(site);
-        counters.commits[path as usize].add(1);
+        self.count_commit(path, self.route.get().is_read_only());
         cx.record().counters.writing_commits.add(u64::from(wrote));
-        if self.dispatch.get().is_read_only() {
-            counters.note_logged_reads(cx.reads.len(), registry::population);
-        }
         self.note_hardware_outcome(attempts);
         let again = self.attempt.again.take();
         let hook_panic = self.leave(true, accesses);
@@ -325,16 +162,14 @@ impl Tx {
         let mut again = self.attempt.again.take().unwrap_or_else(fresh);
         again.attempts = attempts;
         let (deadline, is_read_only) =
-            (self.attempt.deadline.get(), self.dispatch.get().is_read_only());
+            (self.attempt.deadline.get(), self.route.get().is_read_only());
         let cause = match signal {
             Signal::Abort(cause) => cause,
             Signal::Join => AbortCause::Restart,
-            Signal::Retry
-                if self.dispatch.get().has_route(Route::Direct) || !cx.reads.is_logged() =>
-            {
+            Signal::Retry if self.route.get().is(Route::DIRECT) || !cx.reads.is_logged() => {
                 AbortCause::Unlogged
             }
-            Signal::Retry if self.attempt.options.get().has(Options::OPEN) => {
+            Signal::Retry if self.options.get().has(Options::OPEN) => {
                 let handover = self.hand_retry_to_caller();
                 let hook_panic = self.roll_back_finally(&mut again.attempts, AbortCause::Retry);
                 resume_unwind(hook_panic.unwrap_or(handover));
@@ -361,7 +196,7 @@ impl Tx {
             // A snapshot costs less than a second try of that length.
             again.attempts.escalate();
         }
-        let (rival, has_met_claim) = (software::take_rival(cx), self.attempt.has_met_claim.take());
+        let rival = cx.take_rival();
         if let Some(payload) = self.roll_back(&mut again.attempts, cause) {
             resume_unwind(payload);
         }
@@ -371,7 +206,6 @@ impl Tx {
                 rival.outwait();
                 _ = phase::stand_back(cx.record(), again.attempts.losses(cause));
             }
-            None if has_met_claim => platform::thread::sleep(Duration::from_millis(10)),
             None => self.back_off(&again.attempts, cause),
         }
         again
@@ -398,7 +232,7 @@ impl Tx {
         }
         self.engine().roll_back(cx, &|_| false);
         cx.changes.undo_swaps(record, true);
-        software::take_rival(cx);
+        cx.take_rival();
         self.note_failure(attempts, self.site.get(), cause, accesses);
         self.leave(false, accesses)
     }
@@ -408,12 +242,11 @@ impl Tx {
     #[inline]
     fn leave(&self, committed: bool, accesses: usize) -> Option<Payload> {
         let (cx, record, attempt) = (&self.cx, self.cx.record(), &self.attempt);
-        let attention = self.attention.replace(Attention::NONE);
-        self.end_changes();
+        let attention = self.attention.get();
+        cx.changes.end(&self.thread.reclaimer);
         cx.undo.clear();
         cx.reads.end();
-        self.dispatch.set(Dispatch::IDLE);
-        self.reads_plainly.set(false);
+        self.set_idle(Route::IDLE);
         record.step();
         if let Some(began) = attempt.began_as_owner.take() {
             record.set_keeps_orecs(false);
@@ -425,7 +258,6 @@ impl Tx {
         self.signals.clear();
         attempt.deadline.set(None);
         attempt.attempts.set(None);
-        attempt.options.set(Options::NONE);
         if attention.has_any(Attention::LARGE) {
             cx.trim();
         }

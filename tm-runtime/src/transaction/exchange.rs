@@ -29,7 +29,6 @@ impl Tx {
                 Ok(_) => counters.commits[Path::Software as usize].add(1),
                 Err(cause) => counters.aborts[cause as usize].add(1),
             }
-            self.cx.fire_wake_ups();
             self.keep_house();
             outcome.ok()
         })

@@ -1,19 +1,27 @@
 //! A transaction that begins by borrowing one box, and usually does nothing else: a bare `with`.
 
-use super::dispatch::Dispatch;
 use super::end::Again;
 use super::signal::can_unwind;
 use super::{Attention, Tx, sites};
-use crate::engine::{sequential, software};
-use crate::memory::borrow::{Hazard, Weight};
+use crate::engine::Route;
+use crate::memory::borrow::Borrow;
 use crate::memory::boxed::{Line, RawBox};
 use crate::memory::cell::RawCell;
+use crate::memory::hazard::{Hazard, Weight};
 use crate::memory::registry::Record;
 use crate::stats::Options;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind};
 
 /// Ends the borrow in a thread's first slot.
 struct FirstSlot(&'static Record);
+
+impl FirstSlot {
+    /// Leaves the end of `borrow` to a `FirstSlot`, which knows where it is and needs no tests.
+    #[inline(always)]
+    fn take_over(borrow: Borrow) -> RawBox {
+        std::mem::ManuallyDrop::new(borrow).boxed()
+    }
+}
 
 impl Drop for FirstSlot {
     #[inline(always)]
@@ -66,7 +74,7 @@ impl Tx {
     /// Begins by a short way and borrows the box in the first slot, or else does nothing.
     #[inline(never)]
     fn begin_looking(&self, cell: RawCell, line: Line) -> Option<RawBox> {
-        if self.dispatch.get() != Dispatch::IDLE_LOCKING {
+        if self.route.get() != Route::IDLE_LOCKING {
             return self.begin_looking_as_owner(cell, line);
         }
         if !can_unwind() {
@@ -76,31 +84,27 @@ impl Tx {
         record.announce_to_interrupts();
         self.cx.reads.begin_inline();
         // The hazard's fence completes the announcement, and the mode vouches for the read.
-        let boxed = software::try_read_box(&self.cx, cell, Hazard::first(record));
-        let Some(boxed) = boxed.filter(|_| self.thread.seen_mode().is_current()) else {
-            Hazard::first(record).clear();
+        let is_current = || self.thread.seen_mode().is_current();
+        let Some(borrow) = self.cx.try_borrow_first(cell, is_current) else {
             self.cx.reads.end_inline();
             record.step();
             return None;
         };
-        record.open_borrow(Weight::Confined);
         self.site.set(&sites::VARIABLE);
-        self.set_state(Dispatch::LOCKING, Attention::LOCKS);
-        boxed
+        self.set_way(Route::LOCKING, Attention::LOCKS);
+        Some(FirstSlot::take_over(borrow))
     }
 
     #[inline(never)]
     fn begin_looking_as_owner(&self, cell: RawCell, line: Line) -> Option<RawBox> {
-        if self.dispatch.get() != Dispatch::IDLE_OWNER
-            || !self.try_begin_as_owner(sites::of_method(line), false)
+        if self.route.get() != Route::IDLE_OWNER
+            || !self.try_begin_as_owner(sites::of_method(line), Options::NONE)
         {
             return None;
         }
-        // A variable with a handle has a value.
-        let (record, boxed) = (self.cx.record(), sequential::read_box(cell));
-        Hazard::first(record).note(boxed.map_or(0, RawBox::to_word));
-        record.open_borrow(Weight::Confined);
-        boxed
+        let borrow =
+            self.cx.try_borrow_alone(cell, Hazard::first(self.cx.record()), Weight::Confined);
+        Some(FirstSlot::take_over(borrow.expect("a variable with a handle has a value")))
     }
 
     #[inline(never)]
@@ -109,6 +113,7 @@ impl Tx {
             return self.end(self.site.get(), false);
         }
         self.cx.reads.end_inline();
-        self.leave_locking(self.cx.record(), self.thread.lone_reads(), false)
+        self.thread.lone_reads().add(1);
+        self.leave_short_way(Route::IDLE_LOCKING, false)
     }
 }

@@ -2,26 +2,31 @@
 //!
 //! This layer asks the policy what to try, enters a phase, and runs an engine.
 
+#![deny(unsafe_code)]
+
+mod access;
 mod alone;
 mod apart;
 mod begin;
+mod borrowed_words;
 mod boxes;
 mod control;
-mod dispatch;
 mod edits;
 mod end;
 mod events;
 mod exchange;
 mod hardware;
 mod hooks;
+#[allow(unsafe_code)]
+mod local;
 mod looks;
 mod owner;
 mod run;
 mod scope;
+mod short_way;
 mod signal;
 mod sites;
 mod thread;
-mod views;
 mod words;
 
 pub(crate) use alone::{Alone, pass_turn};
@@ -35,46 +40,36 @@ pub(crate) use looks::run_looking;
 pub(crate) use owner::{Final, Owner, try_as_owner};
 pub use run::{run, run_async, run_once, run_snapshot, transaction};
 pub(crate) use run::{run_bare, run_exclusive, run_joined};
-pub use thread::{collect_garbage, stats};
+pub use thread::{ThisThread, collect_garbage, stats};
+pub(crate) use words::{Load, Opened};
 
 use crate::engine::sequential::Sequential;
-use crate::engine::{Context, Engine};
+use crate::engine::{Context, Engine, Route};
 use crate::phase::Token;
 use crate::policy::{Attempts, Path};
 use crate::stats::{Options, Site};
 use apart::Apart;
-use dispatch::Dispatch;
+use borrowed_words::BorrowedWords;
 use end::Again;
 use hooks::Hooks;
 use scope::Scopes;
 use signal::Signals;
-use std::cell::{Cell, UnsafeCell};
+use std::cell::Cell;
 use std::mem::ManuallyDrop;
 use std::time::Instant;
 use thread::Thread;
-use words::BorrowedWords;
-
-#[cfg(not(tm_loom))]
-thread_local! {
-    static TX: UnsafeCell<Tx> = const { UnsafeCell::new(Tx::new()) };
-}
-#[cfg(tm_loom)]
-loom::thread_local! {
-    static TX: UnsafeCell<Tx> = UnsafeCell::new(Tx::new());
-}
 
 /// All that a thread keeps for its transactions. It has no destructor, so reaching it is one
 /// address computation, and it still works while other thread-locals are destroyed.
 #[repr(C)]
 pub(crate) struct Tx {
-    dispatch: Cell<Dispatch>,
-    /// Follows from `dispatch`. On its own, the optimiser can hoist it out of a loop of reads.
-    /// A simulated machine cannot see plain loads, so there it stays off.
-    reads_plainly: Cell<bool>,
+    // The first four fields are bytes, which take one store.
+    route: Cell<Route>,
     attention: Cell<Attention>,
-    /// Lets [`Tx::set_state`] write a whole word.
-    padding: Cell<u8>,
-    /// Of the outermost call.
+    /// Follows from `route`. On its own, the optimiser can hoist it out of a loop of reads.
+    reads_plainly: Cell<bool>,
+    /// These two are of the outermost call.
+    options: Cell<Options>,
     site: Cell<&'static Site>,
     cx: Context,
     thread: Thread,
@@ -86,11 +81,10 @@ pub(crate) struct Tx {
     apart: Apart,
 }
 
-/// How the running attempt came about. One that began by a short way sets none of this.
+/// How the running attempt came about. A short way finds the first two set already.
 struct Attempt {
     engine: Cell<&'static dyn Engine>,
     path: Cell<Path>,
-    options: Cell<Options>,
     attempts: Cell<Option<Attempts>>,
     /// Set from the call's second attempt on.
     again: ManuallyDrop<Cell<Option<Again>>>,
@@ -100,8 +94,6 @@ struct Attempt {
     deadline: Cell<Option<Instant>>,
     /// Whether an `or_else` has begun since the last irrevocable call, and would catch a `retry`.
     in_undoable_branch: Cell<bool>,
-    /// It has given way to an emulated transaction, which needs time to take its variables.
-    has_met_claim: Cell<bool>,
 }
 
 /// What the end of a call must see to. With nothing set, that is only the undo log. It is one byte,
@@ -115,8 +107,8 @@ impl Attention {
     const LOCKS: Self = Self(1);
     /// The same, for a call that only reads.
     const READS: Self = Self(64);
-    /// Another software engine, begun by its short way.
-    const ENGINE: Self = Self::LOCKS.and(Self::READS);
+    /// Another engine, begun by the short way.
+    const ENGINE: Self = Self(128);
     /// Borrows that may have been forgotten.
     const BORROWS: Self = Self(32);
     /// Those, and changes to boxes, or garbage.
@@ -127,9 +119,6 @@ impl Attention {
     const LARGE: Self = Self(8);
     /// The call is nested.
     const SCOPE: Self = Self(16);
-    /// The hardware engine, begun by the short way.
-    const HARDWARE: Self = Self(128);
-    const GENERAL: Self = Self::UNUSUAL.and(Self::LARGE).and(Self::SCOPE).and(Self::HARDWARE);
 
     #[inline(always)]
     const fn and(self, other: Self) -> Self {
@@ -150,24 +139,22 @@ impl Attention {
 impl Tx {
     const fn new() -> Self {
         Self {
-            dispatch: Cell::new(Dispatch::IDLE),
+            route: Cell::new(Route::IDLE),
             reads_plainly: Cell::new(false),
             attention: Cell::new(Attention::NONE),
-            padding: Cell::new(0),
+            options: Cell::new(Options::NONE),
             site: Cell::new(&sites::VARIABLE),
             cx: Context::new(),
             thread: Thread::new(),
             attempt: Attempt {
                 engine: Cell::new(&Sequential),
                 path: Cell::new(Path::Sequential),
-                options: Cell::new(Options::NONE),
                 attempts: Cell::new(None),
                 again: ManuallyDrop::new(Cell::new(None)),
                 token: ManuallyDrop::new(Cell::new(None)),
                 began_as_owner: Cell::new(None),
                 deadline: Cell::new(None),
                 in_undoable_branch: Cell::new(false),
-                has_met_claim: Cell::new(false),
             },
             signals: Signals::new(),
             scopes: Scopes::new(),
@@ -178,17 +165,8 @@ impl Tx {
     }
 
     #[inline(always)]
-    pub(crate) fn current() -> &'static Self {
-        // Unlike `with`, this is inlined early enough for the optimiser to split loops of reads.
-        let Ok(tx) = TX.try_with(|tx| tx.get()) else { unreachable!("it has no destructor") };
-        // SAFETY: it has no destructor, so it lasts as long as the thread, and a reference to it
-        // is not `Send`. It is only ever shared.
-        unsafe { &*tx }
-    }
-
-    #[inline(always)]
     pub(crate) fn is_running(&self) -> bool {
-        !self.dispatch.get().is_idle()
+        !self.route.get().is_idle()
     }
 
     #[inline(always)]
@@ -196,13 +174,12 @@ impl Tx {
         self.attempt.engine.get()
     }
 
-    /// For a state with no plain reads. The three fields take one store.
     #[inline(always)]
-    fn set_state(&self, dispatch: Dispatch, attention: Attention) {
-        self.dispatch.set(dispatch);
+    fn set_idle(&self, route: Route) {
+        self.route.set(route);
+        self.attention.set(Attention::NONE);
         self.reads_plainly.set(false);
-        self.attention.set(attention);
-        self.padding.set(0);
+        self.options.set(Options::NONE);
     }
 
     #[inline(always)]

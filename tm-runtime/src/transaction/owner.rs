@@ -2,12 +2,11 @@
 //!
 //! Unlike an [`Alone`](super::Alone) it is a whole transaction, so the user's code may run in it.
 
-use super::dispatch::Dispatch;
 use super::{Attention, Tx};
-use crate::engine::sequential;
-use crate::memory::borrow::{Borrow, Weight};
+use crate::engine::{Route, sequential};
+use crate::memory::borrow::Borrow;
 use crate::memory::cell::RawCell;
-use crate::stats::Site;
+use crate::stats::{Options, Site};
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind};
 
@@ -25,7 +24,7 @@ pub(crate) fn try_as_owner<R>(
     body: impl FnOnce(Owner<'_>) -> Option<R>,
 ) -> Option<R> {
     let tx = Tx::current();
-    if tx.dispatch.get() != Dispatch::IDLE_OWNER || !tx.try_begin_as_owner(site, false) {
+    if tx.route.get() != Route::IDLE_OWNER || !tx.try_begin_as_owner(site, Options::NONE) {
         return None;
     }
     let body = AssertUnwindSafe(body);
@@ -58,8 +57,7 @@ impl Tx {
     #[inline(never)]
     fn end_once(&self, has_given_up: bool) -> bool {
         if self.is_untouched() {
-            self.set_state(Dispatch::IDLE_OWNER, Attention::NONE);
-            self.cx.record().step();
+            self.leave_short_way(Route::IDLE_OWNER, false);
             return false;
         }
         self.end(self.site.get(), has_given_up).is_none()
@@ -76,13 +74,6 @@ impl<'tx> Owner<'tx> {
 }
 
 impl Final<'_> {
-    #[inline(always)]
-    fn tx(&self) -> &'static Tx {
-        let tx = self.0.0;
-        assert!(tx.dispatch.get() == Dispatch::DIRECT);
-        tx
-    }
-
     /// Changes a variable that holds a `u64`.
     #[inline(always)]
     pub(crate) fn update(&self, cell: RawCell, change: impl FnOnce(u64) -> u64) {
@@ -92,8 +83,7 @@ impl Final<'_> {
     /// Starts a confined, mutable borrow that is not recorded, unless somebody is looking at the box.
     #[inline(always)]
     pub(crate) fn try_edit(&self, cell: RawCell) -> Option<Borrow> {
-        let record = self.tx().cx.record();
-        let boxed = sequential::read_box(cell).filter(|boxed| !record.is_using(*boxed))?;
-        Some(Borrow::mutable(boxed, record, Weight::Confined, Location::caller()))
+        let tx = self.0.0;
+        tx.cx.try_edit_for_good(tx.route.get(), cell, Location::caller())
     }
 }

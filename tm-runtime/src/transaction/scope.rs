@@ -1,6 +1,6 @@
 //! Calls inside a transaction: closed nesting, and becoming irrevocable.
 
-use super::apart::Parked;
+use super::local::Parked;
 use super::signal::Signal;
 use super::{Attention, Tx};
 use crate::engine::{Attempted, Route, shadow};
@@ -60,8 +60,7 @@ impl Tx {
     /// Starts a nested call.
     #[inline]
     pub(super) fn begin_nested(&self, options: Options) {
-        if options.has(Options::IRREVOCABLE.and(Options::SOFTWARE))
-            || self.dispatch.get().is_guarded()
+        if options.has(Options::IRREVOCABLE.and(Options::SOFTWARE)) || self.route.get().is_guarded()
         {
             self.meet_demands(options);
         }
@@ -70,24 +69,24 @@ impl Tx {
 
     #[inline(always)]
     pub(super) fn open_scope(&self, is_read_only: bool) {
-        let (dispatch, epoch) = (self.dispatch.get(), self.scope_epoch() + 1);
+        let (route, epoch) = (self.route.get(), self.scope_epoch() + 1);
         self.scopes.epoch.set(epoch);
         self.scopes.stack.push(Scope {
             undo: self.cx.undo.open(),
             changes: self.cx.changes.open(),
             hooks: self.hooks.len(),
             epoch,
-            was_read_only: dispatch.is_read_only(),
+            was_read_only: route.is_read_only(),
             returns_to: None,
         });
-        self.dispatch.set(dispatch.read_only_if(is_read_only || dispatch.is_read_only()));
+        self.route.set(route.read_only_if(is_read_only || route.is_read_only()));
         self.attend(Attention::SCOPE);
     }
 
     /// Opens a scope for an initialiser's call, which may write whatever its first user may.
     pub(super) fn open_joined_scope(&self, is_read_only: bool, returns_to: Parked) {
         self.open_scope(is_read_only);
-        self.dispatch.set(self.dispatch.get().read_only_if(is_read_only));
+        self.route.set(self.route.get().read_only_if(is_read_only));
         let scope = self.scopes.stack.pop().expect("it has just been opened");
         self.scopes.stack.push(Scope { returns_to: Some(returns_to), ..scope });
     }
@@ -99,12 +98,12 @@ impl Tx {
         self.scopes.epoch.set(self.scope_epoch() + 1);
         self.cx.undo.close(scope.undo);
         self.cx.changes.close(scope.changes);
-        self.dispatch.set(self.dispatch.get().read_only_if(scope.was_read_only));
+        self.route.set(self.route.get().read_only_if(scope.was_read_only));
         if self.scopes.stack.is_empty() {
             self.attention.set(self.attention.get().without(Attention::SCOPE));
         }
         if let Some(parked) = scope.returns_to {
-            self.trade_places(parked);
+            parked.trade_places();
         }
     }
 
@@ -112,7 +111,7 @@ impl Tx {
     #[cold]
     pub(super) fn undo_scope(&self) {
         let (cx, scope) = (&self.cx, self.scopes.stack.last().expect("a scope is open"));
-        let may_have_written = !self.dispatch.get().is_read_only();
+        let may_have_written = !self.route.get().is_read_only();
         let mut undone = Undone::Wholly;
         if may_have_written
             && (shadow::has_surrendered(cx) || !self.abort_hardware(Reason::NeedsSoftware))
@@ -125,7 +124,9 @@ impl Tx {
         self.hooks.roll_back(scope.hooks);
         let is_revocable = self.attempt.path.get() != Path::Irrevocable;
         if undone != Undone::Wholly && is_revocable && !shadow::has_surrendered(cx) {
-            self.site.get().note_must_copy();
+            let mut attempts = self.attempts();
+            attempts.must_copy = true;
+            self.attempt.attempts.set(Some(attempts));
             self.raise(Signal::Abort(AbortCause::Restart));
         }
         self.close_scope();
@@ -181,7 +182,7 @@ impl Tx {
 
     /// Whether no other transaction can commit until this attempt has ended.
     pub(super) fn is_alone(&self) -> bool {
-        self.dispatch.get().has_route(Route::Direct) || self.cx.reads.is_alone()
+        self.route.get().is(Route::DIRECT) || self.cx.reads.is_alone()
     }
 
     /// Takes the token in mid-flight, which works if what was read still holds.

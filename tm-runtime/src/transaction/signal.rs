@@ -81,7 +81,7 @@ impl Tx {
     pub(super) fn set_signal(&self, signal: Option<Signal>) {
         self.signals.raised.set(signal);
         self.attend(Attention::UNUSUAL);
-        self.refresh_dispatch();
+        self.refresh_route();
     }
 
     /// Sets the signal, without unwinding. The first cause of an abort stands.
@@ -143,7 +143,7 @@ impl Tx {
         if shadow::has_surrendered(&self.cx) {
             return;
         }
-        if self.dispatch.get().has_route(Route::Direct) {
+        if self.route.get().is(Route::DIRECT) {
             self.cx.reads.set_alone();
         }
         shadow::surrender_words(
@@ -151,7 +151,8 @@ impl Tx {
             self.attempt.engine.replace(&Shadow),
             self.software_engine(),
         );
-        self.set_route(Route::Calls, self.dispatch.get().is_read_only());
+        self.route.set(Route::CALLS.read_only_if(self.route.get().is_read_only()));
+        self.refresh_route();
         self.merge_scopes();
         self.undoing(|| shadow::surrender_edits(&self.cx));
     }
@@ -161,7 +162,7 @@ impl Tx {
         self.make_certain();
         let set_exclusive = |is_exclusive| {
             self.signals.is_exclusive.set(is_exclusive);
-            self.refresh_dispatch();
+            self.refresh_route();
         };
         set_exclusive(true);
         let outcome = panic::catch_unwind(panic::AssertUnwindSafe(work));

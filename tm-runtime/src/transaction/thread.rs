@@ -1,11 +1,11 @@
 //! A thread's arrival, its housekeeping between transactions, and its departure.
 
-use super::dispatch::Dispatch;
 use super::{Attention, Tx, events, sites};
 use crate::config::{Settings, Strategy};
 use crate::engine::sequential::Sequential;
-use crate::engine::{self, Engine};
+use crate::engine::{self, Engine, Route};
 use crate::memory::block::DeadBlock;
+use crate::memory::handle::Retire;
 use crate::memory::reclaim::Reclaimer;
 use crate::memory::registry::{self, Record};
 use crate::memory::{pace, pool};
@@ -175,6 +175,16 @@ impl Thread {
     }
 }
 
+/// Leaves variables to the thread that drops their last handle.
+pub enum ThisThread {}
+
+impl Retire for ThisThread {
+    #[inline]
+    fn retire(block: DeadBlock) {
+        Tx::current().retire_variables(block);
+    }
+}
+
 impl Tx {
     #[inline(always)]
     pub(crate) fn record(&self) -> &'static Record {
@@ -258,8 +268,7 @@ impl Tx {
         self.thread.ready_futures.set(0);
     }
 
-    /// Takes over variables whose last handle has gone.
-    pub(crate) fn retire_variables(&self, block: DeadBlock) {
+    fn retire_variables(&self, block: DeadBlock) {
         let settle = Settings::installed()
             .and_then(|settings| engine::for_strategy(settings.strategy).settle());
         self.thread.reclaimer.add_variables(block.settled_by(settle));
@@ -271,10 +280,11 @@ impl Tx {
         }
     }
 
-    /// Drops garbage, has the phase reviewed if that is due, and opens a short way for the next
-    /// transaction. None is running.
+    /// Wakes waiters, drops garbage, has the phase reviewed if that is due, and opens a short way for
+    /// the next transaction. None is running.
     #[inline(never)]
     pub(super) fn keep_house(&self) {
+        self.cx.fire_wake_ups();
         self.thread.reclaimer.collect(self.record(), phase::unchecked_attempt);
         pace::keep();
         let (thread, record, settings) = (&self.thread, self.record(), self.settings());
@@ -286,17 +296,17 @@ impl Tx {
                 events::report_phases();
             }
         }
-        if self.dispatch.get() == Dispatch::IDLE
+        if self.route.get() == Route::IDLE
             || !thread.seen_mode().is_current()
             || is_review_due && thread.unfenced_mode() != thread.seen_mode()
         {
-            self.dispatch.set(self.choose_short_way(self.record(), settings));
+            self.route.set(self.choose_short_way(self.record(), settings));
         }
         self.depart_if_exiting();
     }
 
     /// Also sets what an attempt that begins by that way leaves unset.
-    fn choose_short_way(&self, record: &Record, settings: &Settings) -> Dispatch {
+    fn choose_short_way(&self, record: &Record, settings: &Settings) -> Route {
         self.thread.idle_limit.set(0);
         let is_special = settings.rerun_bodies || settings.limits.switch_every > 0;
         if is_special
@@ -304,36 +314,36 @@ impl Tx {
             || self.is_apart()
             || self.thread.is_exiting.get()
         {
-            return Dispatch::IDLE;
+            return Route::IDLE;
         }
         let mode = Mode::current();
-        let (dispatch, engine, path): (_, &dyn Engine, _) = match mode.kind() {
+        let (route, engine, path): (_, &dyn Engine, _) = match mode.kind() {
             Kind::Hardware | Kind::Hybrid if !mode.has_snapshots() => {
                 self.thread.seen_mode.set(mode);
                 self.aim_at_hardware(mode);
-                return Dispatch::IDLE_HARDWARE;
+                return Route::IDLE_ENGINE;
             }
             // An owner on its short way has the phase reviewed no more.
-            _ if settings.tests_hardware() => return Dispatch::IDLE,
+            _ if settings.tests_hardware() => return Route::IDLE,
             // Nobody else can fall asleep without taking the phase away first.
             _ if phase::is_owner(record, mode)
                 && fence::is_asymmetric()
                 && !wait::is_anyone_asleep() =>
             {
-                (Dispatch::IDLE_OWNER, &Sequential, Path::Sequential)
+                (Route::IDLE_OWNER, &Sequential, Path::Sequential)
             }
             Kind::Software if !settings.is_emulated() => {
                 let engine = self.software_engine();
                 let has_short_way = engine.is_locking() && cfg!(panic = "unwind");
                 (
-                    if has_short_way { Dispatch::IDLE_LOCKING } else { Dispatch::IDLE_SHARED },
+                    if has_short_way { Route::IDLE_LOCKING } else { Route::IDLE_ENGINE },
                     engine,
                     Path::Software,
                 )
             }
-            _ => return Dispatch::IDLE,
+            _ => return Route::IDLE,
         };
-        let is_owner = dispatch == Dispatch::IDLE_OWNER;
+        let is_owner = route == Route::IDLE_OWNER;
         self.thread.seen_mode.set(mode);
         self.thread.idle_limit.set(if is_owner { u64::MAX } else { self.cx.reads.limit().max(1) });
         let needs_fence = settings.strategy == Strategy::Phtm && !fence::is_asymmetric();
@@ -341,7 +351,7 @@ impl Tx {
         self.thread.lone_reads.set(&self.counters(&sites::VARIABLE).commits[path as usize]);
         self.attempt.engine.set(engine);
         self.attempt.path.set(path);
-        dispatch
+        route
     }
 
     /// Called when the thread ends.
@@ -365,7 +375,7 @@ impl Tx {
         self.apart.free();
         self.thread.reclaimer.free();
         pool::reset(false);
-        self.dispatch.set(Dispatch::IDLE);
+        self.route.set(Route::IDLE);
         self.thread.idle_limit.set(0);
         self.thread.settings.set(None);
         self.thread.counters.take();

@@ -1,72 +1,21 @@
 //! Many variables in one allocation.
 
-use super::Variable;
 use super::methods::variable_methods;
-use crate::memory::block::{Block, Storage};
-use crate::memory::cell::RawCell;
-use crate::memory::words::Words;
-use crate::platform::Word;
-use std::cell::UnsafeCell;
-use std::marker::PhantomData;
-use std::mem::MaybeUninit;
+use super::{TCell, TSlot, Variable};
+use crate::memory::handle::Row;
+use crate::transaction::ThisThread;
 use std::ops::Deref;
-use std::ptr::NonNull;
 use std::{fmt, slice};
-
-/// An element of a [`TArray`]. It has the methods of [`TVar`](super::TVar), and works with `*`.
-#[repr(C)]
-pub struct TCell<T> {
-    orec: Word,
-    words: UnsafeCell<MaybeUninit<Words<T>>>,
-}
-
-/// An element of a [`TSlice`]. It has the methods of [`TVar`](super::TVar), and works with `*`.
-#[repr(C)]
-pub struct TSlot<T> {
-    orec: Word,
-    pointer: Word,
-    sharers: Word,
-    value: PhantomData<fn(T) -> T>,
-}
-
-// SAFETY: the words are reached only as atomics, and only arrays of `Send + Sync` values exist.
-unsafe impl<T> Sync for TCell<T> {}
-
-// SAFETY: the value is `Copy`, and the room is of its own type.
-unsafe impl<T: Copy + Send + Sync + 'static> Storage for TCell<T> {
-    type Value = T;
-    type Room = T;
-
-    #[inline(always)]
-    fn in_place() -> bool {
-        true
-    }
-}
-
-// SAFETY: it is never in place.
-unsafe impl<T: Clone + Send + Sync + 'static> Storage for TSlot<T> {
-    type Value = T;
-    type Room = ();
-
-    #[inline(always)]
-    fn in_place() -> bool {
-        false
-    }
-}
 
 macro_rules! array {
     ($(#[$doc:meta])* $array:ident of $element:ident<T: $bound:ident>) => {
         $(#[$doc])*
-        pub struct $array<T> {
-            block: Block,
-            len: usize,
-            value: PhantomData<fn(T) -> T>,
-        }
+        pub struct $array<T>(Row<$element<T>, ThisThread>);
 
         impl<T> $array<T> {
             /// Whether two handles are to the same array.
             pub fn ptr_eq(&self, other: &Self) -> bool {
-                self.block.start() == other.block.start()
+                self.as_ptr() == other.as_ptr()
             }
         }
 
@@ -83,25 +32,17 @@ macro_rules! array {
 
             #[inline(always)]
             fn deref(&self) -> &[$element<T>] {
-                // SAFETY: the block holds `len` variables, each laid out as the element type.
-                unsafe { slice::from_raw_parts(self.block.start().cast().as_ptr(), self.len) }
+                &self.0
             }
         }
 
-        impl<T: $bound + Send + Sync + 'static> Variable for $element<T> {
-            #[inline(always)]
-            fn cell(&self) -> RawCell {
-                // SAFETY: elements exist only inside blocks, and are lent only through handles.
-                unsafe { RawCell::new(NonNull::from(self).cast()) }
-            }
-        }
+        impl<T: $bound + Send + Sync + 'static> Variable for $element<T> {}
 
         variable_methods!($element<T: $bound>);
 
         impl<T: $bound + Send + Sync + 'static> From<Vec<T>> for $array<T> {
             fn from(values: Vec<T>) -> Self {
-                let len = values.len();
-                Self { block: Block::many::<$element<T>>(values), len, value: PhantomData }
+                Self(values.into())
             }
         }
 
@@ -137,16 +78,7 @@ macro_rules! array {
         impl<T> Clone for $array<T> {
             #[inline]
             fn clone(&self) -> Self {
-                self.block.add_handle();
-                Self { block: self.block, len: self.len, value: PhantomData }
-            }
-        }
-
-        impl<T> Drop for $array<T> {
-            #[inline]
-            fn drop(&mut self) {
-                // SAFETY: the handle is counted, and is not used again.
-                unsafe { super::tvar::drop_handle(self.block) };
+                Self(self.0.clone())
             }
         }
 

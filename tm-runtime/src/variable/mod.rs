@@ -3,7 +3,6 @@
 mod alone;
 mod array;
 mod guard;
-mod held;
 mod journal;
 mod lazy;
 mod methods;
@@ -18,9 +17,10 @@ mod value;
 mod view;
 mod weak;
 
-pub use array::{TArray, TCell, TSlice, TSlot};
+pub use crate::memory::handle::{TCell, TSlot};
+pub use crate::memory::held::{Held, Pile};
+pub use array::{TArray, TSlice};
 pub use guard::{Guard, Opener, with_guards};
-pub use held::{Held, Pile};
 pub use journal::Journal;
 pub use lazy::TLazy;
 pub(crate) use operand::Operand;
@@ -38,6 +38,9 @@ use crate::memory::cell::RawCell;
 
 /// What `*` opens in a transaction. Other crates cannot name `Storage`, so none can implement it.
 pub trait Variable: Storage {
-    /// Where the variable is. It stays there at least while `self` is borrowed.
-    fn cell(&self) -> RawCell;
+    /// Where the variable is. A static one is made now if need be.
+    #[inline(always)]
+    fn cell(&self) -> RawCell {
+        if Self::MAY_BE_STATIC { self.address().resolve() } else { self.address().or_stand_in() }
+    }
 }

@@ -1,11 +1,12 @@
 //! A variable's value while it is in use. `DerefMut` is the write barrier.
 
 use super::{Journal, Variable};
-use crate::memory::borrow::{Borrow, Weight};
+use crate::memory::address::Address;
+use crate::memory::borrow::Borrow;
 use crate::memory::boxed::may_be_large;
-use crate::memory::cell::RawCell;
+use crate::memory::hazard::Weight;
 use crate::memory::words::Words;
-use crate::transaction::{Tx, from_body};
+use crate::transaction::{Load, Tx, from_body};
 use std::cell::{Cell, UnsafeCell};
 use std::mem::{ManuallyDrop, MaybeUninit};
 
@@ -18,9 +19,9 @@ use std::mem::{ManuallyDrop, MaybeUninit};
 #[repr(C)]
 pub(super) struct Open<V: Variable, const ESCAPING: bool> {
     /// Of a boxed value, unless it is unread. It also keeps the place on its thread.
-    borrow: Cell<Option<Borrow>>,
+    borrow: UnsafeCell<ManuallyDrop<Option<Borrow>>>,
     state: Cell<State>,
-    cell: RawCell,
+    address: Address,
     /// The scope epoch in which it was last borrowed mutably.
     epoch: u64,
     /// Of a value that lies in its variable.
@@ -56,77 +57,85 @@ impl<V: Variable, const ESCAPING: bool> Open<V, ESCAPING> {
     pub(super) unsafe fn new(variable: &V) -> Self {
         let copy = MaybeUninit::uninit().into();
         Self {
-            cell: variable.cell(),
+            address: variable.address(),
             state: State::Unread.into(),
             epoch: 0,
             copy,
-            borrow: None.into(),
+            borrow: ManuallyDrop::new(None).into(),
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn borrow(&self) -> Option<&Borrow> {
+        // SAFETY: through `&self` it is written only while it is `None`.
+        unsafe { &**self.borrow.get() }.as_ref()
+    }
+
+    /// Keeps `borrow`, unless a destructor that the read has run came here first.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn keep(&self, borrow: Borrow) {
+        match self.borrow() {
+            // SAFETY: nothing has been lent from it.
+            None => unsafe { self.borrow.get().write(ManuallyDrop::new(Some(borrow))) },
+            Some(_) => Borrow::end_by_call(Some(borrow)),
         }
     }
 
     /// Makes the first use of a boxed variable one that does not add to the read set.
     #[track_caller]
     pub(super) fn peek(&self) {
-        debug_assert!(!V::in_place() && self.borrow.get().is_none());
-        self.borrow.set(Some(Tx::current().borrow_generally(self.cell, Self::WEIGHT, false)));
+        assert!(!V::in_place());
+        self.keep(Tx::current().borrow_generally(self.address, Self::WEIGHT, false));
     }
 
     #[inline]
     #[track_caller]
     pub(super) fn get(&self) -> &V::Value {
-        if if V::in_place() {
-            self.state.get() == State::Unread
-        } else {
-            self.borrow.get().is_none()
-        } {
+        if if V::in_place() { self.state.get() == State::Unread } else { self.borrow().is_none() } {
             self.read();
         }
-        self.view()
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn view(&self) -> &V::Value {
-        // SAFETY: the copy was filled in, or else the box is of this type, stays allocated while it
-        // is borrowed, and is mutably borrowed by no other place.
-        unsafe {
-            match V::in_place() {
-                true => &*self.copy.get().cast(),
-                false => self.borrow.get().unwrap_unchecked().boxed().value().as_ref(),
-            }
-        }
+        // SAFETY: it has been read, and no other place borrows its box mutably.
+        unsafe { &*self.value() }
     }
 
     /// As [`Open::get`] after the first use, when the handle may have gone.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn get_again(&self) -> &V::Value {
-        assert!(
-            V::in_place() || self.borrow.get().is_some(),
-            "the guard's last change has panicked"
-        );
-        self.view()
+        assert!(V::in_place() || self.borrow().is_some(), "the guard's last change has panicked");
+        // SAFETY: as in `get`.
+        unsafe { &*self.value() }
+    }
+
+    /// # Safety
+    ///
+    /// The copy has been filled in, or else there is a borrow.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    unsafe fn value(&self) -> *mut V::Value {
+        match V::in_place() {
+            true => self.copy.get().cast(),
+            // SAFETY: the variable's boxes hold this type.
+            false => unsafe { self.borrow().unwrap_unchecked().boxed().value().as_ptr() },
+        }
     }
 
     /// Makes the first use. A read may run destructors, and those might have come here first.
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub(super) fn read(&self) {
-        let (tx, cell) = (Tx::current(), self.cell);
+        let (tx, address) = (Tx::current(), self.address);
         if V::in_place() {
-            let value = super::value::load::<V>(cell);
-            if self.state.replace(State::Read) == State::Unread {
+            // SAFETY: the address is that of a `V`.
+            let value = unsafe { super::value::load::<V>(address, Load::Read) };
+            if self.state.get() == State::Unread {
+                self.state.set(State::Read);
                 // SAFETY: the copy has not been lent yet, and `Storage` promises room for the value.
                 unsafe { self.copy.get().cast::<V::Value>().write(value) };
             }
         } else {
-            let borrow = match ESCAPING {
-                true => from_body!(tx.borrow_for_place(cell)),
-                false => from_body!(tx.borrow(cell, Self::WEIGHT)),
-            };
-            match self.borrow.get() {
-                None => self.borrow.set(Some(borrow)),
-                // SAFETY: nothing has used it.
-                Some(_) => unsafe { borrow.end(Self::WEIGHT) },
-            }
+            self.keep(match ESCAPING {
+                true => from_body!(tx.borrow_for_place(address)),
+                false => from_body!(tx.borrow(address, Self::WEIGHT)),
+            });
         }
     }
 
@@ -167,8 +176,7 @@ impl<V: Variable, const ESCAPING: bool> Open<V, ESCAPING> {
         } else {
             self.borrow_box(true);
         }
-        let target =
-            self.borrow.get().filter(|_| self.state.get() == State::Edited).map(Borrow::boxed);
+        let target = self.borrow().filter(|_| self.state.get() == State::Edited).map(Borrow::boxed);
         // SAFETY: the box holds this type, and is borrowed mutably for as long as the journal lives.
         (self.lend(), unsafe { Journal::new(target) })
     }
@@ -181,13 +189,13 @@ impl<V: Variable, const ESCAPING: bool> Open<V, ESCAPING> {
         if self.state.get() == State::Written {
             self.state.set(State::Read);
             // SAFETY: the value is `Copy`.
-            Self::write_back(self.cell, self.epoch, unsafe { self.copy.get().read() });
+            Self::write_back(self.address, self.epoch, unsafe { self.copy.get().read() });
         }
         let mut room = MaybeUninit::<WholeWords<V::Room>>::uninit();
         // SAFETY: as in `value::load`, and `Storage` promises room for the value, in whole words.
         unsafe {
             let words = room.as_mut_ptr().cast::<Words<V::Value>>();
-            self.epoch = tx.begin_word_borrow(self.cell, Words::blank(words), Self::WEIGHT);
+            self.epoch = tx.begin_word_borrow(self.address, Words::blank(words), Self::WEIGHT);
             Words::finish_decoding(words);
         }
         *self.copy.get_mut() = room;
@@ -197,28 +205,20 @@ impl<V: Variable, const ESCAPING: bool> Open<V, ESCAPING> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     fn borrow_box(&mut self, can_record: bool) {
-        let (tx, cell) = (Tx::current(), self.cell);
+        let (tx, address, held) = (Tx::current(), self.address, &mut **self.borrow.get_mut());
         // If this unwinds, there may be no mutable borrow left.
         self.state.set(State::Unread);
-        // SAFETY: `&mut self` shows that no reference is in use, and `new` vouches for the handle.
-        let is_recording = unsafe {
-            let is_first = self.borrow.get().is_none();
-            if is_first || ESCAPING {
-                // Nothing takes the address of `self`, so it can live in registers.
-                let borrow = match is_first && can_record {
-                    true => from_body!(tx.begin_edit(cell, Self::WEIGHT)),
-                    false => {
-                        let held = self.borrow.take();
-                        from_body!(tx.trade_borrow(cell, held, can_record, Self::WEIGHT))
-                    }
-                };
-                self.borrow.set(Some(borrow));
-                borrow.is_recorded()
-            } else {
-                let held = self.borrow.get_mut();
-                from_body!(tx.borrow_mutably(cell, held, can_record, Self::WEIGHT))
-            }
-        };
+        if ESCAPING {
+            // Nothing takes the address of `self`, so it can live in registers.
+            let borrow = match held.take() {
+                None if can_record => from_body!(tx.edit_for_place(address)),
+                old => from_body!(tx.trade_borrow(address, old, can_record, Self::WEIGHT)),
+            };
+            std::mem::forget(held.replace(borrow));
+        } else {
+            from_body!(tx.borrow_mutably(address, held, can_record, Self::WEIGHT));
+        }
+        let is_recording = held.as_ref().is_some_and(Borrow::is_recorded);
         self.state.set(if is_recording { State::Edited } else { State::Written });
         if !ESCAPING {
             self.epoch = tx.scope_epoch();
@@ -227,21 +227,17 @@ impl<V: Variable, const ESCAPING: bool> Open<V, ESCAPING> {
 
     /// Out of line and by value, so that a place that is only read can live in registers.
     #[inline(never)]
-    fn write_back(cell: RawCell, epoch: u64, mut copy: MaybeUninit<WholeWords<V::Room>>) {
-        let store = |words: &[u64]| Tx::current().end_word_borrow(cell, epoch, words, Self::WEIGHT);
+    fn write_back(address: Address, epoch: u64, mut copy: MaybeUninit<WholeWords<V::Room>>) {
+        let store =
+            |words: &[u64]| Tx::current().end_word_borrow(address, epoch, words, Self::WEIGHT);
         // SAFETY: the copy is ours, in whole words, and not used again.
         unsafe { Words::<V::Value>::encode_in(copy.as_mut_ptr().cast(), store) };
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn lend<'a>(&mut self) -> &'a mut V::Value {
-        // SAFETY: as in `get`, the borrow is by now a mutable one, and the callers bound the lifetime.
-        unsafe {
-            match V::in_place() {
-                true => &mut *self.copy.get().cast(),
-                false => self.borrow.get().unwrap_unchecked().boxed().value().as_mut(),
-            }
-        }
+        // SAFETY: it has been borrowed mutably by now, and the callers bound the lifetime.
+        unsafe { &mut *self.value() }
     }
 }
 
@@ -249,24 +245,20 @@ impl<V: Variable, const ESCAPING: bool> Drop for Open<V, ESCAPING> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn drop(&mut self) {
         if !V::in_place() {
-            // SAFETY: it began with this weight, and no reference outlives `self`. The state
-            // changes only once there is a mutable borrow.
+            // SAFETY: it is not used again, and has this weight. The state changes only once there
+            // is a mutable borrow.
             unsafe {
-                match self.borrow.get() {
+                let borrow = ManuallyDrop::take(self.borrow.get_mut());
+                match self.state.get() {
+                    _ if !ESCAPING => drop(borrow),
                     // So little code is inlined even where a panic unwinds.
-                    borrow if ESCAPING => match self.state.get() {
-                        State::Unread | State::Read => {
-                            from_body!(Borrow::end_escaping(borrow))
-                        }
-                        _ => borrow.unwrap_unchecked().end_mutable(Self::WEIGHT),
-                    },
-                    Some(borrow) => borrow.end(Self::WEIGHT),
-                    None => {}
+                    State::Unread | State::Read => from_body!(Borrow::end_by_call(borrow)),
+                    _ => borrow.unwrap_unchecked().end_as(true, Self::WEIGHT),
                 }
             }
         } else if self.state.get() == State::Written {
             // SAFETY: it is not used again.
-            Self::write_back(self.cell, self.epoch, unsafe { self.copy.get().read() });
+            Self::write_back(self.address, self.epoch, unsafe { self.copy.get().read() });
         }
     }
 }

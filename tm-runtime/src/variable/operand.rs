@@ -1,17 +1,17 @@
 //! A number that one built-in operator is about to change.
 
 use super::Variable;
-use crate::memory::cell::RawCell;
+use crate::memory::address::Address;
 use crate::memory::words::{Words, is_number};
-use crate::transaction::Tx;
+use crate::transaction::{Opened, Tx};
 use std::marker::PhantomData;
 
 /// No other code runs between [`Operand::open`] and [`Operand::close`], so it needs no borrow, and
 /// the read and the write share one visit to the logs.
 pub(crate) struct Operand<'a, V: Variable> {
     pub(crate) value: V::Value,
-    cell: RawCell,
-    is_open: bool,
+    address: Address,
+    opened: Opened,
     variable: PhantomData<&'a V>,
 }
 
@@ -23,17 +23,17 @@ impl<'a, V: Variable> Operand<'a, V> {
         if !(V::in_place() && is_number::<V::Value>()) {
             return None;
         }
-        let cell = variable.cell();
         let mut word = 0;
-        let is_open = Tx::current().begin_update(cell, &mut word);
+        let address = variable.address();
+        let opened = Tx::current().begin_update(address, V::MAY_BE_STATIC, &mut word);
         // SAFETY: a number is `Copy` and fills one word.
         let value = unsafe { Words::decode(|words| words[0] = word) };
-        Some(Self { value, cell, is_open, variable: PhantomData })
+        Some(Self { value, address, opened, variable: PhantomData })
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn close(self) {
         let word = Words::encode(&self.value, |words| words[0]);
-        Tx::current().end_update(self.cell, word, self.is_open);
+        Tx::current().end_update(self.address, word, self.opened);
     }
 }

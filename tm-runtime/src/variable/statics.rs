@@ -4,6 +4,8 @@
 use super::TLazy;
 use super::TVar;
 use super::lazy::Once;
+use super::tvar::Handle;
+use crate::memory::address::{Source, Static};
 
 /// Declares `static` variables of type [`TVar<T>`], in the manner of `thread_local!`.
 ///
@@ -37,26 +39,30 @@ macro_rules! tvar {
 }
 
 /// What stands behind a variable of [`tvar!`].
-pub struct Lazy<T> {
-    variable: Once<TVar<T>>,
+pub struct Lazy<T>(Static<Initialiser<T>>);
+
+struct Initialiser<T> {
+    variable: Once<Handle<T>>,
     initialise: fn() -> T,
 }
 
 impl<T: Clone + Send + Sync + 'static> Lazy<T> {
     /// Keeps `initialise` for the first use.
     pub const fn new(initialise: fn() -> T) -> Self {
-        Self { variable: Once::new(), initialise }
+        Self(Static::new(Initialiser { variable: Once::new(), initialise }))
     }
 
     /// A handle that can be made at compile time.
     pub const fn handle(&'static self) -> TVar<T> {
-        TVar::of_static(self)
+        TVar(Handle::of_static(&self.0))
     }
+}
 
-    /// An ordinary handle to the variable.
-    #[cold]
-    #[inline(never)]
-    pub(super) fn force(&'static self) -> &'static TVar<T> {
-        self.variable.get_or_make(&|| TVar::new((self.initialise)()))
+impl<T: Clone + Send + Sync + 'static> Source for Initialiser<T> {
+    type Handle = Handle<T>;
+
+    #[inline]
+    fn force(&'static self) -> &'static Handle<T> {
+        self.variable.get_or_make(&|| Handle::new((self.initialise)()))
     }
 }

@@ -1,13 +1,12 @@
 //! The single variable.
 
 use super::methods::variable_methods;
-use super::{Lazy, Variable, WeakTVar};
-use crate::memory::block::{Block, Storage};
+use super::{Variable, WeakTVar};
 use crate::memory::cell::RawCell;
-use crate::memory::words::{KnownCopyRoom, is_known_copy};
-use crate::transaction::Tx;
-use std::marker::PhantomData;
-use std::ptr::NonNull;
+use crate::memory::handle;
+use crate::transaction::ThisThread;
+
+pub(super) type Handle<T> = handle::Handle<T, ThisThread>;
 
 /// A variable that transactions share.
 ///
@@ -30,22 +29,13 @@ use std::ptr::NonNull;
 /// replaced is dropped before the transaction's call returns, or if another is still reading it,
 /// soon after that one. As with `Arc`, a cycle of handles is never freed, and
 /// [`downgrade`](Self::downgrade) breaks it.
-pub struct TVar<T> {
-    /// A [`Block`], or for a static variable, its [`Lazy`] with the lowest bit set.
-    target: NonNull<u8>,
-    value: PhantomData<fn(T) -> T>,
-}
-
-// SAFETY: every constructor demands `T: Send + Sync`, and both targets are then `Send + Sync`.
-unsafe impl<T> Send for TVar<T> {}
-// SAFETY: as for `Send`.
-unsafe impl<T> Sync for TVar<T> {}
+pub struct TVar<T>(pub(super) Handle<T>);
 
 impl<T: Clone + Send + Sync + 'static> TVar<T> {
     /// Makes a variable.
     #[inline]
     pub fn new(value: T) -> Self {
-        Self { target: Block::one::<Self>(value).to_raw(), value: PhantomData }
+        Self(Handle::new(value))
     }
 
     /// Whether two handles are to the same variable.
@@ -55,57 +45,7 @@ impl<T: Clone + Send + Sync + 'static> TVar<T> {
 
     /// Makes a handle that does not keep the variable alive.
     pub fn downgrade(&self) -> WeakTVar<T> {
-        WeakTVar::of(self.owner().block())
-    }
-
-    /// An ordinary handle to the variable.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn owner(&self) -> &Self {
-        match self.is_static() {
-            // SAFETY: `of_static` made the pointer, from a `&'static Lazy<T>`.
-            true => unsafe { self.target.sub(1).cast::<Lazy<T>>().as_ref() }.force(),
-            false => self,
-        }
-    }
-
-    pub(super) const fn of_static(lazy: &'static Lazy<T>) -> Self {
-        // SAFETY: a `Lazy` is longer than a byte, and aligned to more.
-        let target =
-            unsafe { NonNull::new_unchecked(std::ptr::from_ref(lazy).cast_mut()).cast().add(1) };
-        Self { target, value: PhantomData }
-    }
-}
-
-impl<T> TVar<T> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn is_static(&self) -> bool {
-        self.target.addr().get() & 1 != 0
-    }
-
-    /// The block of a variable that is not static.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn block(&self) -> Block {
-        debug_assert!(!self.is_static());
-        // SAFETY: `self` is a counted handle.
-        unsafe { Block::from_raw(self.target) }
-    }
-
-    /// # Safety
-    ///
-    /// `block` holds one variable of this type, and has counted the handle.
-    pub(super) unsafe fn of_block(block: Block) -> Self {
-        Self { target: block.to_raw(), value: PhantomData }
-    }
-}
-
-/// # Safety
-///
-/// The caller gives up a handle that is counted.
-#[inline]
-pub(super) unsafe fn drop_handle(block: Block) {
-    // SAFETY: passed on to the caller.
-    if let Some(dead) = unsafe { block.drop_handle() } {
-        Tx::current().retire_variables(dead);
+        WeakTVar(Some(self.0.downgrade()))
     }
 }
 
@@ -121,44 +61,14 @@ impl VarId {
     }
 }
 
-// SAFETY: `is_known_copy` is constant, and true only for `Copy` types that fit the room.
-unsafe impl<T: Clone + Send + Sync + 'static> Storage for TVar<T> {
-    type Value = T;
-    type Room = KnownCopyRoom;
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn in_place() -> bool {
-        is_known_copy::<T>()
-    }
-}
-
-impl<T: Clone + Send + Sync + 'static> Variable for TVar<T> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn cell(&self) -> RawCell {
-        // SAFETY: the block holds one variable of this type, and `owner` is a handle to it.
-        unsafe { RawCell::new(self.owner().block().start()) }
-    }
-}
+impl<T: Clone + Send + Sync + 'static> Variable for TVar<T> {}
 
 variable_methods!(TVar<T: Clone>);
 
 impl<T> Clone for TVar<T> {
     #[inline]
     fn clone(&self) -> Self {
-        if !self.is_static() {
-            self.block().add_handle();
-        }
-        Self { target: self.target, value: PhantomData }
-    }
-}
-
-impl<T> Drop for TVar<T> {
-    #[inline]
-    fn drop(&mut self) {
-        if !self.is_static() {
-            // SAFETY: the handle is counted, and is not used again.
-            unsafe { drop_handle(self.block()) };
-        }
+        Self(self.0.clone())
     }
 }
 

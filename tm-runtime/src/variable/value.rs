@@ -1,43 +1,55 @@
 //! Whole values in and out of variables, however they are stored.
 
-use super::{Place, Variable};
+use super::{Place, TVar, Variable};
+use crate::engine::boxes::Replacement;
+use crate::memory::address::Address;
+use crate::memory::block::Storage;
 use crate::memory::boxed::Owned;
-use crate::memory::cell::RawCell;
 use crate::memory::words::Words;
-use crate::transaction::{Tx, run_exclusive, run_joined, run_looking};
+use crate::transaction::{Load, Tx, run_exclusive, run_joined, run_looking};
 use std::mem::MaybeUninit;
 
-/// Makes a value of type `$value` from the words that `$load` fills in. It is no function, so that
-/// a panic names the user's line.
-macro_rules! decode {
-    ($value:ty, |$words:ident| $load:expr) => {{
-        let mut room = MaybeUninit::<Words<$value>>::uninit();
-        // SAFETY: the room is ours, the type is `Copy`, and a barrier gives the words of one write.
-        unsafe {
-            let $words = Words::blank(room.as_mut_ptr());
-            $load;
-            Words::finish_decoding(room.as_mut_ptr());
-            room.as_ptr().cast::<$value>().read_unaligned()
-        }
-    }};
+// SAFETY: it is its handle's.
+unsafe impl<T: Clone + Send + Sync + 'static> Storage for TVar<T> {
+    type Value = T;
+    type Room = <super::tvar::Handle<T> as Storage>::Room;
+    const MAY_BE_STATIC: bool = true;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn in_place() -> bool {
+        super::tvar::Handle::<T>::in_place()
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn address(&self) -> Address {
+        self.0.address()
+    }
 }
 
 /// Reads a value that lies in its variable.
+///
+/// # Safety
+///
+/// `address` is that of a `V`, which is in place.
 #[cfg_attr(not(debug_assertions), inline(always))]
 #[track_caller]
-pub(super) fn load<V: Variable>(cell: RawCell) -> V::Value {
-    assert!(V::in_place());
-    decode!(V::Value, |words| Tx::current().load(cell, words))
+pub(super) unsafe fn load<V: Variable>(address: Address, load: Load) -> V::Value {
+    let mut room = MaybeUninit::<Words<V::Value>>::uninit();
+    // SAFETY: the room is ours, the type is `Copy`, and a barrier gives the words of one write.
+    unsafe {
+        Tx::current().load(address, V::MAY_BE_STATIC, Words::blank(room.as_mut_ptr()), load);
+        Words::finish_decoding(room.as_mut_ptr());
+        room.as_ptr().cast::<V::Value>().read_unaligned()
+    }
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
 #[track_caller]
 pub(super) fn get<V: Variable>(variable: &V) -> V::Value {
-    if V::in_place() {
-        let cell = variable.cell();
-        decode!(V::Value, |words| Tx::current().get(cell, words))
-    } else {
-        with(variable, &mut V::Value::clone)
+    match V::in_place() {
+        // SAFETY: it is in place.
+        true => unsafe { load::<V>(variable.address(), Load::Get) },
+        false => with(variable, &mut V::Value::clone),
     }
 }
 
@@ -45,8 +57,8 @@ pub(super) fn get<V: Variable>(variable: &V) -> V::Value {
 #[track_caller]
 pub(super) fn peek<V: Variable>(variable: &V) -> V::Value {
     if V::in_place() {
-        let cell = variable.cell();
-        decode!(V::Value, |words| Tx::current().peek(cell, words))
+        // SAFETY: it is in place.
+        unsafe { load::<V>(variable.address(), Load::Peek) }
     } else if Tx::current().is_running() {
         V::Value::clone(&Place::peeking(variable))
     } else {
@@ -112,15 +124,15 @@ pub(super) fn with_exclusive<V: Variable, R>(
 #[cfg_attr(not(debug_assertions), inline(always))]
 #[track_caller]
 pub fn assign<V: Variable>(variable: &V, value: V::Value) {
-    let (tx, cell) = (Tx::current(), variable.cell());
+    let tx = Tx::current();
     if V::in_place() {
-        Words::encode(&value, |words| tx.store(cell, words));
+        Words::encode(&value, |words| tx.store(variable.address(), V::MAY_BE_STATIC, words));
     } else if tx.edits_freely() {
         let old = std::mem::replace(&mut *Place::new(variable), value);
         drop(old);
     } else if tx.is_running() {
         // SAFETY: the variable holds boxes of this type, and this one is new.
-        unsafe { tx.install(cell, Owned::new(value)) };
+        tx.install(unsafe { Replacement::new(variable.cell(), Owned::new(value)) });
     } else {
         assign_bare(variable, value, || ());
     }
@@ -153,7 +165,7 @@ fn assign_bare<V: Variable, R>(variable: &V, value: V::Value, first: impl Fn() -
     run_joined(|| {
         let result = first();
         // SAFETY: the variable holds boxes of this type, and no other thread has seen this one.
-        unsafe { Tx::current().install(cell, new.raw().share()) };
+        Tx::current().install(unsafe { Replacement::new(cell, new.raw().share()) });
         result
     })
 }

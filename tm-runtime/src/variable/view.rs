@@ -5,8 +5,9 @@
 //! nor takes an opener into another transaction.
 
 use super::{Journal, Opener, Operand, TCell, Variable};
-use crate::memory::borrow::{Borrow, Weight};
+use crate::memory::borrow::Borrow;
 use crate::memory::cell::RawCell;
+use crate::memory::hazard::Weight;
 use crate::platform::atomic::Ordering::Relaxed;
 use crate::transaction::{Final, Tx, from_body};
 use std::marker::PhantomData;
@@ -15,14 +16,14 @@ use std::ops::{Deref, DerefMut};
 
 /// A shared borrow of a boxed variable. It must be dropped, and may outlive the handle.
 pub(crate) struct View<'tx, T> {
-    borrow: Borrow,
+    borrow: ManuallyDrop<Borrow>,
     cell: RawCell,
     value: PhantomData<(Opener<'tx>, &'tx T)>,
 }
 
 /// A mutable borrow, for one change that ends in [`Edit::record`]. It must be dropped too.
 pub(crate) struct Edit<'tx, T> {
-    borrow: Borrow,
+    borrow: ManuallyDrop<Borrow>,
     value: PhantomData<(Opener<'tx>, &'tx mut T)>,
 }
 
@@ -31,15 +32,13 @@ impl<'tx> Opener<'tx> {
     pub(crate) fn view<V: Variable>(self, variable: &V) -> View<'tx, V::Value> {
         assert!(!V::in_place());
         let cell = variable.cell();
-        View { borrow: Tx::current().view(cell), cell, value: PhantomData }
+        View { borrow: ManuallyDrop::new(Tx::current().view(cell)), cell, value: PhantomData }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn edit<V: Variable>(self, variable: &V) -> Edit<'tx, V::Value> {
         assert!(!V::in_place());
-        let cell = variable.cell();
-        // SAFETY: `variable` is a handle.
-        let borrow = unsafe { from_body!(Tx::current().begin_edit(cell, Weight::Confined)) };
+        let borrow = ManuallyDrop::new(from_body!(Tx::current().edit(variable.address())));
         Edit { borrow, value: PhantomData }
     }
 }
@@ -50,15 +49,16 @@ impl<'tx, T> View<'tx, T> {
     /// `borrow` is a confined, shared borrow of `cell`, which holds a `T`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn new(borrow: Borrow, cell: RawCell) -> Self {
-        Self { borrow, cell, value: PhantomData }
+        Self { borrow: ManuallyDrop::new(borrow), cell, value: PhantomData }
     }
 
     /// Opens the variable's present value, which is the one in view unless it was written since.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn edit(self) -> Edit<'tx, T> {
-        let (view, tx) = (ManuallyDrop::new(self), Tx::current());
+        let mut view = ManuallyDrop::new(self);
         // SAFETY: the borrow goes with `self`.
-        let borrow = unsafe { tx.edit_viewed(view.cell, view.borrow) };
+        let borrow = unsafe { ManuallyDrop::take(&mut view.borrow) };
+        let borrow = ManuallyDrop::new(Tx::current().edit_viewed(view.cell, borrow));
         Edit { borrow, value: PhantomData }
     }
 
@@ -75,7 +75,7 @@ impl<T> Edit<'_, T> {
     /// `borrow` is a confined, mutable borrow of a `T`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn new(borrow: Borrow) -> Self {
-        Self { borrow, value: PhantomData }
+        Self { borrow: ManuallyDrop::new(borrow), value: PhantomData }
     }
 }
 
@@ -116,7 +116,7 @@ impl<T: 'static> Edit<'_, T> {
 }
 
 macro_rules! borrows_a_box {
-    ($($type:ident ends by $end:ident),*) => {$(
+    ($($type:ident, is_mutable: $is_mutable:literal);*) => {$(
         impl<T> Deref for $type<'_, T> {
             type Target = T;
 
@@ -131,12 +131,12 @@ macro_rules! borrows_a_box {
             #[cfg_attr(not(debug_assertions), inline(always))]
             fn drop(&mut self) {
                 // SAFETY: it is of that kind and weight, and no reference outlives `self`.
-                unsafe { self.borrow.$end(Weight::Confined) };
+                unsafe { ManuallyDrop::take(&mut self.borrow).end_as($is_mutable, Weight::Confined) };
             }
         }
     )*};
 }
-borrows_a_box!(View ends by end_shared, Edit ends by end_mutable);
+borrows_a_box!(View, is_mutable: false; Edit, is_mutable: true);
 
 impl<T> DerefMut for Edit<'_, T> {
     #[cfg_attr(not(debug_assertions), inline(always))]

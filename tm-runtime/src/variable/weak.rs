@@ -1,9 +1,9 @@
 //! A handle that does not keep its variable alive.
 
 use super::TVar;
-use crate::memory::block::Block;
+use crate::memory::handle::WeakHandle;
+use crate::transaction::ThisThread;
 use std::fmt;
-use std::marker::PhantomData;
 
 /// A handle that does not keep its [`TVar`] alive, as `Weak` is to `Arc`.
 ///
@@ -19,47 +19,28 @@ use std::marker::PhantomData;
 /// drop(variable);
 /// assert!(weak.upgrade().is_none());
 /// ```
-pub struct WeakTVar<T> {
-    block: Option<Block>,
-    value: PhantomData<fn(T) -> T>,
-}
+pub struct WeakTVar<T>(pub(super) Option<WeakHandle<T, ThisThread>>);
 
 impl<T> WeakTVar<T> {
     /// Makes a handle to no variable.
     pub const fn new() -> Self {
-        Self { block: None, value: PhantomData }
-    }
-
-    /// `block` holds one variable of this type, and has a handle of either kind.
-    pub(super) fn of(block: Block) -> Self {
-        block.add_weak_handle();
-        Self { block: Some(block), value: PhantomData }
+        Self(None)
     }
 
     /// Gives an ordinary handle, unless the last one has been dropped.
     pub fn upgrade(&self) -> Option<TVar<T>> {
-        // SAFETY: it came from a `TVar<T>`, and the new handle has just been counted.
-        self.block
-            .filter(|block| block.try_add_handle())
-            .map(|block| unsafe { TVar::of_block(block) })
+        self.0.as_ref()?.upgrade().map(TVar)
     }
 
     /// Whether two handles are to the same variable, or both to none.
     pub fn ptr_eq(&self, other: &Self) -> bool {
-        self.block.map(Block::to_raw) == other.block.map(Block::to_raw)
+        self.0.as_ref().map(WeakHandle::id) == other.0.as_ref().map(WeakHandle::id)
     }
 }
 
 impl<T> Clone for WeakTVar<T> {
     fn clone(&self) -> Self {
-        self.block.map_or_else(Self::new, Self::of)
-    }
-}
-
-impl<T> Drop for WeakTVar<T> {
-    fn drop(&mut self) {
-        // SAFETY: the handle is counted, and is not used again.
-        self.block.inspect(|block| unsafe { block.drop_weak_handle() });
+        Self(self.0.clone())
     }
 }
 

@@ -14,13 +14,13 @@ mod taking;
 mod view;
 
 pub(super) use ownership::Ownership;
-pub(crate) use taking::try_claim_word;
+pub(super) use taking::try_claim_word;
 
 use super::{Attempted, Context, Engine, ExchangeAll, Route, Wait, load_then_orec, snapshot};
 use crate::memory::block::Settle;
-use crate::memory::borrow::Hazard;
 use crate::memory::boxed::RawBox;
 use crate::memory::cell::{RawCell, RawWord};
+use crate::memory::hazard::Hazard;
 use crate::memory::orec;
 use crate::phase::{Kind, Mode};
 use crate::platform::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -155,7 +155,7 @@ impl Engine for Nztm {
     fn begin(&self, cx: &Context, is_first: bool) -> Attempted<Route> {
         cx.reads.begin();
         cx.nonblocking.begin(is_first);
-        Ok(cx.natively(if cx.reads.is_logged() { Route::Claiming } else { Route::Unlogged }))
+        Ok(cx.natively(if cx.reads.is_logged() { Route::CLAIMING } else { Route::UNLOGGED }))
     }
 
     fn read(

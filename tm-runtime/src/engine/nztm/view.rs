@@ -2,8 +2,8 @@
 
 use super::claim::{Claim, Descriptor, Visit, status};
 use crate::engine::{Attempted, Context, load_words};
-use crate::memory::borrow::Hazard;
 use crate::memory::cell::RawCell;
+use crate::memory::hazard::Hazard;
 use crate::memory::orec;
 use crate::platform::atomic::Ordering::{Acquire, Relaxed};
 use crate::platform::{Backoff, limit};

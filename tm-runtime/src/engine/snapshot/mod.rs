@@ -10,8 +10,8 @@ mod trie;
 pub(super) use tables::{check_edits, hand_over, hand_over_boxes, is_preserved, preserve};
 
 use super::{Attempted, Context, Engine, Route, load_then_orec};
-use crate::memory::borrow::Hazard;
 use crate::memory::cell::RawCell;
+use crate::memory::hazard::Hazard;
 use crate::phase::SnapshotPass;
 use std::cell::Cell;
 use std::mem::ManuallyDrop;
@@ -52,7 +52,7 @@ pub(crate) fn take(cx: &Context, writers: &'static dyn Engine) -> &'static dyn E
 
 impl Engine for Snapshot {
     fn begin(&self, cx: &Context, _is_first: bool) -> Attempted<Route> {
-        Ok(cx.natively(Route::Unlogged))
+        Ok(cx.natively(Route::UNLOGGED))
     }
 
     fn read(

@@ -4,7 +4,7 @@ use super::actor::Actor;
 use super::process::under;
 use super::values::{Heap, Number};
 use super::{PLAIN, commit, emulated, open, without_hardware};
-use crate::memory::borrow::{Sharers, Weight};
+use crate::memory::hazard::{Sharers, Weight};
 use crate::platform::pause::{self, Step::*};
 use crate::stats::Options;
 use crate::transaction::Tx;
@@ -57,7 +57,7 @@ fn a_guard_with_no_slot_stays_among_the_sharers() {
         // What a writer does next, if it found the value unshared before the guard took its share.
         let forget_idle = |x: &TVar<Heap>| {
             let tx = Tx::current();
-            let borrow = tx.borrow(x.cell(), Weight::Confined);
+            let borrow = tx.borrow(x.cell().into(), Weight::Confined);
             Sharers::forget_idle(x.cell(), tx.record(), borrow.boxed());
         };
         thread::scope(|scope| {
