@@ -113,7 +113,7 @@ impl Rewriter<'_> {
         }
     }
 
-    /// The same, if each of `verdicts` says yes to `question`.
+    /// A statement that runs `action` if each of `verdicts` says yes to `question`.
     pub(super) fn when_all(
         &self,
         verdicts: &[Ident],
@@ -121,12 +121,15 @@ impl Rewriter<'_> {
         action: TokenStream,
     ) -> TokenStream {
         verdicts.iter().filter(|_| !action.is_empty()).fold(action.clone(), |action, verdict| {
-            let question = Ident::new(question, verdict.span());
-            self.when(
-                &quote_spanned!(verdict.span()=> #verdict.#question()),
-                &action,
-                verdict.span(),
-            )
+            let span = verdict.span();
+            let (question, support) = (Ident::new(question, span), self.options.support(span));
+            quote_spanned! {span=>
+                #[allow(unreachable_code, unused_assignments, unused_variables)]
+                if let ::core::option::Option::Some(__tm_yes) = #verdict.#question() {
+                    #support::confirm(__tm_yes);
+                    #action
+                };
+            }
         })
     }
 

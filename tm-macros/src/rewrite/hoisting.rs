@@ -72,7 +72,7 @@ impl Rewriter<'_> {
             },
             _ => syntax::name(value).is_some_and(|name| {
                 let is_mutable = self.scope.get(name).is_some_and(|local| local.mutable);
-                let may_change = is_mutable && later.iter().any(|e| syntax::mentions(e, name));
+                let may_change = is_mutable && later.iter().any(|e| syntax::mentions(*e, name));
                 !syntax::is_constant(name) && !may_change
             }),
         }
@@ -83,7 +83,7 @@ impl Rewriter<'_> {
         let root = syntax::root(place);
         let is_local_changed = syntax::name(root).is_some_and(|name| {
             let changes =
-                |value: &&Expr| syntax::mentions(value, name) && !syntax::only_reads(value);
+                |value: &&Expr| syntax::mentions(*value, name) && !syntax::only_reads(value);
             self.scope.get(name).is_some_and(Local::may_change) && values.iter().any(changes)
         });
         // A handle may lie in another variable.

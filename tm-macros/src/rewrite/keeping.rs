@@ -97,6 +97,7 @@ impl Rewriter<'_> {
             true => !is_borrowed && !lenders.is_empty(),
             false => is_borrowed || !liveness::is_plain_value(value),
         };
+        let is_one_call = usage == Use::Move && init.diverge.is_none() && matches!(value, Expr::MethodCall(_));
         let holders = clashes::holders(&local.pat, value);
         let written = operands(liveness::written_through(value, &local.pat, rest));
         let mut lenders = [operands(lenders), written.clone()].concat();
@@ -112,6 +113,7 @@ impl Rewriter<'_> {
                     Use::Write if is_borrowed => {
                         this.place(value, Purpose { lends: true, ..usage.into() });
                     }
+                    _ if keeps && is_one_call => this.expr_at(value, usage, Position::Bound),
                     _ if keeps => this.expr_at(value, usage, Position::Kept),
                     _ => this.expr(value, usage),
                 }),
@@ -225,14 +227,16 @@ impl Rewriter<'_> {
         }
         let extent = liveness::extent(names, Vec::new(), rest, &self.scope);
         let in_use = if extent.escape.is_some() { rest } else { &rest[..extent.length] };
-        let survey = Survey::of_statements(&self.scope, in_use);
         loans.iter().partition(|id| {
             self.loans.open.iter().filter(|loan| loan.id == **id).any(|loan| {
-                let mut uses = survey.overlapping(&loan.target).chain(survey.beside(&loan.target));
+                let is_written = |statement| {
+                    let survey = Survey::of_statements(&self.scope, statement);
+                    let mut uses = survey.overlapping(&loan.target).chain(survey.beside(&loan.target));
+                    survey.mentions(&loan.target) || uses.any(|writes| writes > Writes::Unlikely)
+                };
                 loan.target.base.is_none()
                     || matches!(loan.keeper, Some(Keeper::Room(_)))
-                    || survey.mentions(&loan.target)
-                    || uses.any(|writes| writes > Writes::Unlikely)
+                    || in_use.chunks(1).any(is_written)
             })
         })
     }

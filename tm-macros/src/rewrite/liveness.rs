@@ -3,9 +3,9 @@
 //! An answer that is too early is a compile error, and one that is too late only delays the end.
 
 use super::scope::Scope;
+use super::syntax::Code;
 use super::{methods, syntax};
 use proc_macro2::Ident;
-use quote::ToTokens;
 use syn::visit::{self, Visit};
 use syn::{Expr, Pat, Stmt, UnOp};
 
@@ -26,7 +26,7 @@ pub(super) struct Extent {
 }
 
 impl Extent {
-    pub(super) fn is_used_in(&self, code: &impl ToTokens) -> bool {
+    pub(super) fn is_used_in(&self, code: &impl Code) -> bool {
         self.holders.iter().any(|holder| syntax::mentions(code, holder))
     }
 
@@ -44,7 +44,7 @@ impl Extent {
         self.length == index + 1
             && self.escape.is_none_or(|escape| escape == index)
             && syntax::outermost_star(place).is_some()
-            && !self.is_used_in(place)
+            && !self.is_used_in(&**place)
             && !syntax::leaves_destructors(expr)
     }
 }
@@ -64,12 +64,17 @@ pub(super) fn extent(
     let mut is_shadowed = false;
     for (index, statement) in statements.iter().enumerate() {
         let is_used = spread.is_used_in(statement);
-        spread.visit_stmt(statement);
+        let is_relevant = is_used || !spread.sources.is_empty();
+        match statement {
+            _ if is_relevant => spread.visit_stmt(statement),
+            Stmt::Local(local) => spread.declare(local),
+            _ => {}
+        }
         if let Stmt::Local(local) = statement {
             let names = syntax::bindings(&local.pat);
             is_shadowed |= names.iter().any(|name| visible.contains(name) || values.contains(name));
             match &local.init {
-                Some(init) if spread.is_carried_by(&init.expr) => visible.extend(names),
+                Some(init) if is_relevant && spread.is_carried_by(&init.expr) => visible.extend(names),
                 Some(_) if is_used => values.extend(names),
                 _ => {}
             }
@@ -177,7 +182,7 @@ struct Spread {
 }
 
 impl Spread {
-    fn is_used_in(&self, code: &impl ToTokens) -> bool {
+    fn is_used_in(&self, code: &impl Code) -> bool {
         self.holders.iter().any(|holder| syntax::mentions(code, holder))
     }
 
@@ -192,6 +197,10 @@ impl Spread {
         };
         !is_plain_value(value)
             && (self.is_used_in(value) || !self.sources.is_empty() && is_from_source())
+    }
+
+    fn declare(&mut self, local: &syn::Local) {
+        self.scope.declare(&local.pat, local.init.as_ref().map(|init| &*init.expr));
     }
 
     fn bind(&mut self, pattern: &Pat, value: &Expr) {
@@ -237,7 +246,7 @@ impl Spread {
 impl Visit<'_> for Spread {
     fn visit_local(&mut self, local: &syn::Local) {
         visit::visit_local(self, local);
-        self.scope.declare(&local.pat, local.init.as_ref().map(|init| &*init.expr));
+        self.declare(local);
         local.init.iter().for_each(|init| self.bind(&local.pat, &init.expr));
     }
 
@@ -250,7 +259,7 @@ impl Visit<'_> for Spread {
                 self.store_in(&assignment.left);
             }
             Expr::MethodCall(call) => {
-                if self.is_used_in(&call.receiver) && call.args.iter().any(syntax::needs_context) {
+                if self.is_used_in(&*call.receiver) && call.args.iter().any(syntax::needs_context) {
                     // As in `list.iter().for_each(|item| out.push(item))`.
                     for argument in &call.args {
                         let Expr::Closure(closure) = argument else { continue };
@@ -270,7 +279,7 @@ impl Visit<'_> for Spread {
     }
 
     fn visit_macro(&mut self, call: &syn::Macro) {
-        self.escapes |= !super::macros::is_inline(call) && self.is_used_in(&call.tokens);
+        self.escapes |= !super::macros::is_inline(call) && self.is_used_in(call);
     }
 
     fn visit_item(&mut self, item: &syn::Item) {

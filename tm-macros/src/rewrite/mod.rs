@@ -79,6 +79,8 @@ enum Context {
 enum Position {
     /// It is all of the unit.
     Root,
+    /// It is the value of a `let`, which judges its loans by the names that it binds.
+    Bound,
     /// Its value may borrow from a guard and outlast its own branch or statement.
     Kept,
     #[default]

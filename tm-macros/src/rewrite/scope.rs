@@ -1,11 +1,15 @@
 //! What the declarations in a body reveal about its local names.
 
-use super::syntax::{any_token, bare, bare_type, is_among};
-use proc_macro2::{Ident, TokenTree};
+use super::syntax::{bare, bare_type, is_among};
+use proc_macro2::Ident;
 use quote::ToTokens;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::rc::Rc;
 use syn::visit::{self, Visit};
 use syn::{Expr, Pat, PatIdent, Type};
+
+/// What makes a value in which something can be stored through a `&`.
+const CELLS: &str = "Cell Mutex OnceCell OnceLock RefCell RwLock channel sync_channel";
 
 /// What a declaration shows of a local's type.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,7 +72,7 @@ impl Local {
 /// The locals that are visible at one point of the body, innermost last.
 #[derive(Clone, Default)]
 pub(crate) struct Scope {
-    locals: Vec<(Ident, Local)>,
+    locals: Vec<(Rc<str>, Local)>,
     /// Whether any other name must be declared outside the transaction.
     sees_all_locals: bool,
 }
@@ -90,7 +94,12 @@ impl Scope {
     }
 
     pub(super) fn get(&self, name: &Ident) -> Option<Local> {
-        self.locals.iter().rev().find(|(known, _)| known == name).map(|&(_, local)| local)
+        self.position(name).map(|index| self.locals[index].1)
+    }
+
+    fn position(&self, name: &Ident) -> Option<usize> {
+        let name = name.to_string();
+        self.locals.iter().rposition(|(known, _)| **known == *name)
     }
 
     /// A text that is the same for two operands only if they name the same place. It has the text of
@@ -98,7 +107,7 @@ impl Scope {
     pub(super) fn base(&self, operand: &Expr) -> Option<String> {
         Some(match bare(operand) {
             Expr::Path(path) => {
-                let declared = |name| self.locals.iter().rposition(|(known, _)| known == name);
+                let declared = |name| self.position(name);
                 format!(
                     "<{} {:?}>",
                     path.to_token_stream(),
@@ -158,10 +167,8 @@ impl Scope {
             },
             _ => self.visit_pat(pattern),
         }
-        let is_cell = any_token(quote::quote!(#pattern #value), &|token| {
-            matches!(token, TokenTree::Ident(name)
-                if is_among("Cell Mutex OnceCell OnceLock RefCell RwLock channel sync_channel", name))
-        });
+        let is_cell = matches!(value, Some(Expr::Call(call)) if matches!(&*call.func, Expr::Path(maker)
+            if maker.path.segments.iter().any(|segment| is_among(CELLS, &segment.ident))));
         self.locals[first..].iter_mut().for_each(|(_, local)| local.is_cell = is_cell);
     }
 
@@ -176,7 +183,7 @@ impl Scope {
 
     fn push(&mut self, name: &Ident, mutable: bool, shape: Shape) {
         let local = Local { shape, mutable, captured: false, is_cell: false, ty: None };
-        self.locals.push((name.clone(), local));
+        self.locals.push((name.to_string().into(), local));
     }
 }
 

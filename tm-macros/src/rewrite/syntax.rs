@@ -149,29 +149,25 @@ pub(super) fn may_be_coerced(value: &Expr) -> bool {
 }
 
 /// Whether `name` occurs in `code`, or may be captured by a format string there.
-pub(super) fn mentions(code: &impl ToTokens, name: &Ident) -> bool {
-    fn search(tokens: TokenStream, name: &Ident) -> bool {
-        let mut dots = 0;
-        tokens.into_iter().any(|token| {
-            let is_member = dots == 1;
-            dots = if matches!(&token, TokenTree::Punct(p) if p.as_char() == '.') {
-                dots + 1
-            } else {
-                0
-            };
-            match token {
-                TokenTree::Group(group) => search(group.stream(), name),
-                TokenTree::Ident(word) => word == *name && !is_member,
-                TokenTree::Literal(literal) => {
-                    let (text, name) = (literal.to_string(), name.to_string());
-                    let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
-                    text.contains('{') && words.any(|word| word == name.trim_start_matches("r#"))
-                }
-                TokenTree::Punct(_) => false,
-            }
-        })
+pub(super) fn mentions(code: &impl Code, name: &Ident) -> bool {
+    struct Search(String, bool);
+    impl Visit<'_> for Search {
+        fn visit_path(&mut self, path: &syn::Path) {
+            self.1 = self.1 || path.get_ident().is_some_and(|word| *word == self.0);
+        }
+
+        fn visit_token_stream(&mut self, tokens: &TokenStream) {
+            let name = self.0.trim_start_matches("r#");
+            let is_apart = |c: char| !c.is_alphanumeric() && c != '_';
+            self.1 |= any_token(tokens.clone(), &|token| {
+                let text = token.to_string();
+                text == self.0 || text.contains('{') && text.split(is_apart).any(|word| word == name)
+            });
+        }
     }
-    search(code.to_token_stream(), name)
+    let mut search = Search(name.to_string(), false);
+    code.accept(&mut search);
+    search.1
 }
 
 /// Whether `value` is a literal that is no reference.
@@ -380,7 +376,8 @@ macro_rules! code {
     )*};
 }
 
-code!(Expr by visit_expr, ExprClosure by visit_expr_closure, Pat by visit_pat, Stmt by visit_stmt);
+code!(Expr by visit_expr, ExprClosure by visit_expr_closure, Item by visit_item);
+code!(Macro by visit_macro, Pat by visit_pat, Stmt by visit_stmt);
 
 /// The runs of `tokens` between commas and `if`s.
 pub(super) fn pieces(tokens: TokenStream) -> Vec<TokenStream> {
