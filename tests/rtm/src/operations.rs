@@ -26,7 +26,7 @@ struct Customer {
 }
 
 pub fn check(file: &str) {
-    table::check(file, &[numbers, structs, heap_values, hash_map, tree_map, queue]);
+    table::check(file, &[numbers, structs, heap_values, hash_map, tree_map, queue, texts]);
 }
 
 fn keep<T>(value: T) {
@@ -156,4 +156,40 @@ fn queue(table: &mut Table) {
     push(0);
     table.row("queue: push", 6, |run| (push(run), pop()).0, |run| twin.borrow_mut().push_back(run));
     table.row("queue: pop", 6, |run| (pop(), push(run)).0, |_| keep(twin.borrow_mut().pop_front()));
+}
+
+/// The texts are made beforehand and dropped afterwards, so only a collection itself could allocate.
+fn texts(table: &mut Table) {
+    let (spare, spent) =
+        (RefCell::new(vec!["text".to_owned(); 200]), plain(Vec::with_capacity(200)));
+    let text = || spare.borrow_mut().pop().expect("there are enough");
+    let spend = |text: Option<String>| spent.borrow_mut().push(text);
+    macro_rules! rows {
+        ($name:literal, $ours:ty, $twin:ty, $most:literal) => {{
+            let pairs = || (0..KEYS).map(|key| (key, "text".to_owned()));
+            let (map, twin) = (<$ours>::from_iter(pairs()), plain(<$twin>::from_iter(pairs())));
+            let key = |run| run * KEYS / (RUNS + 1);
+            let ours = |run| spend(map.insert(key(run), text()));
+            let theirs = |run| spend(twin.borrow_mut().insert(key(run), text()));
+            table.row(concat!($name, ": replace"), $most, ours, theirs);
+            table.row(
+                concat!($name, ": remove"),
+                $most,
+                |run| atomically! { spend(map.remove(&key(run))) },
+                |run| spend(twin.borrow_mut().remove(&key(run))),
+            );
+            let joined = |run| atomically! { ours(run) };
+            table.row(concat!($name, ": insert"), $most, joined, theirs);
+        }};
+    }
+    rows!("hashed text", THashMap<u64, String, Hashing>, HashMap<u64, String, Hashing>, 10);
+    rows!("ordered text", TBTreeMap<u64, String>, BTreeMap<u64, String>, 16);
+    let (queue, twin) = (TQueue::bounded(64), plain(VecDeque::with_capacity(64)));
+    queue.push(text());
+    table.row(
+        "queued text: push",
+        6,
+        |_| (queue.push(text()), spend(queue.try_pop())).0,
+        |_| twin.borrow_mut().push_back(text()),
+    );
 }

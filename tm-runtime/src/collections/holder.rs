@@ -4,8 +4,8 @@
 //! a filler. And although a node is changed in place, it is cloned when it splits or when somebody
 //! is looking at it, so a value that may be dear to clone lies outside it.
 
+use crate::memory::counted::Counted;
 use std::mem::needs_drop;
-use std::sync::Arc;
 
 /// Whether a `T` is held [`Inline`].
 pub(super) const fn is_inline<T>() -> bool {
@@ -72,7 +72,7 @@ pub(super) struct Owned<T>(Option<T>);
 
 /// Any other value, or a huge key. Versions of a node share it.
 #[derive(Clone)]
-pub(super) struct Shared<T>(Option<Arc<T>>);
+pub(super) struct Shared<T>(Option<Counted<T>>);
 
 impl<T: Data> Holder for Inline<T> {
     type Item = T;
@@ -139,7 +139,7 @@ impl<T: Data> Holder for Shared<T> {
 
     #[inline]
     fn new(item: T) -> Self {
-        Self(Some(Arc::new(item)))
+        Self(Some(Counted::new(item)))
     }
 
     #[inline]
@@ -154,17 +154,17 @@ impl<T: Data> Holder for Shared<T> {
 
     #[inline]
     fn get_mut(&mut self) -> Option<&mut T> {
-        Arc::get_mut(self.0.as_mut()?)
+        self.0.as_mut()?.get_mut()
     }
 
     #[inline]
     fn is_shared(&self) -> bool {
-        self.0.as_ref().is_some_and(|item| Arc::strong_count(item) > 1)
+        self.0.as_ref().is_some_and(Counted::is_shared)
     }
 
     #[inline]
     fn into_item(self) -> T {
-        Arc::unwrap_or_clone(self.0.expect(OCCUPIED))
+        self.0.expect(OCCUPIED).unwrap_or_clone()
     }
 
     /// The node's own reference goes to the journal, which lets go of it at the commit.

@@ -3,12 +3,50 @@
 //! Most operations join a running transaction without the cost of a nested call. They need no
 //! undoing of their own, because they run all the user's code before their first write.
 
+use crate::transaction::Tx;
 use crate::{atomic, atomically, current_path};
+use std::borrow::Cow;
 use std::cell::Cell;
+use std::mem::needs_drop;
 
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn is_in_transaction() -> bool {
     current_path().is_some()
+}
+
+/// Describes the place where it stands, for a `static`.
+macro_rules! site {
+    () => {
+        $crate::stats::Site::new(module_path!(), file!(), line!())
+    };
+}
+pub(super) use site;
+
+/// An argument of a call that is a transaction of its own, and so may run again.
+pub(super) struct Argument<T>(Option<T>);
+
+impl<T: Clone> Argument<T> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn new(value: T) -> Self {
+        Self(Some(value))
+    }
+
+    /// For use once in each attempt. RTM is given the value itself, since a clone might allocate or
+    /// count a reference, and an abort puts it back.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn get(&mut self) -> Cow<'_, T> {
+        let value = match needs_drop::<T>() && Tx::current().edits_freely() {
+            true => self.0.take().map(Cow::Owned),
+            false => self.0.as_ref().map(Cow::Borrowed),
+        };
+        value.expect("no attempt that took it has committed")
+    }
+
+    /// For a call that has not used it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn into_inner(self) -> T {
+        self.0.expect("no attempt that took it has committed")
+    }
 }
 
 /// Evaluates an expression in the running transaction, or else in one of its own. Each use is a
@@ -22,8 +60,9 @@ macro_rules! joined {
             $(let $argument = std::borrow::Cow::Owned($argument);)*
             $body
         } else {
+            $(let mut $argument = $crate::collections::join::Argument::new($argument);)*
             $crate::collections::join::for_caller(|| {
-                $(let $argument = std::borrow::Cow::Borrowed(&$argument);)*
+                $(let $argument = $argument.get();)*
                 $body
             })
         }
@@ -36,10 +75,12 @@ macro_rules! joined {
             $(let $argument = std::borrow::Cow::Owned($argument);)*
             $body
         } else {
-            $crate::collections::join::out_of_line(move || $crate::atomically!({
-                $(let $argument = std::borrow::Cow::Borrowed(&$argument);)*
+            static SITE: $crate::stats::Site = $crate::collections::join::site!();
+            $(let mut $argument = $crate::collections::join::Argument::new($argument);)*
+            $crate::transaction::run_bare(&SITE, move || {
+                $(let $argument = $argument.get();)*
                 $body
-            }))
+            })
         }
     };
     ($body:expr) => {

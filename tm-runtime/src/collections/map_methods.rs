@@ -35,12 +35,12 @@ macro_rules! map_methods {
         pub fn with<Q: $($lookup)+ + ?Sized, R>(
             &self,
             key: &Q,
-            mut look: impl FnMut(&V) -> R,
+            look: impl FnMut(&V) -> R,
         ) -> Option<R>
         where
             K: Borrow<Q>,
         {
-            joined!(for caller: open!(self, |store| store.find(key, |_, value| look(value.item()))))
+            open!(self, |store| store.lend(key, look))
         }
 
         /// Lets `change` alter the key's value. Gives `None` if there is none.

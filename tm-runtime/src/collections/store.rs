@@ -46,17 +46,25 @@ pub(super) fn share_entry<K: Holder, V: Holder>(key: &K, value: &V) -> (K, V) {
     (key.clone(), value.clone())
 }
 
-/// What was seen of an entry that has been removed, and the entry unless a rollback needs it. Its
-/// destructors may use the map, so it is dropped last.
-pub(super) type Removed<R, K, V> = Option<(R, Option<(K, V)>)>;
+/// Is shown an entry that is about to change, once its node is open for editing. The flag says that
+/// what leaves the node is kept for a rollback, and so will not be [handed over](Left).
+pub(super) trait Look<K, V, R>: FnOnce(&K, &V, bool) -> R {}
+impl<K, V, R, F: FnOnce(&K, &V, bool) -> R> Look<K, V, R> for F {}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(super) fn ignore<K, V>(_: &K, _: &V, _: bool) {}
+
+/// What a [`Look`] gave, and what has left the node unless that is kept. Its destructors may use
+/// the map, so it is dropped last.
+pub(super) type Left<R, T> = Option<(R, Option<T>)>;
+pub(super) type Removed<R, K, V> = Left<R, (K, V)>;
 
 /// Where a key is, or would go, in an open node.
 pub(super) trait Spot<K, V>: Sized {
     fn entry(&self) -> Option<(&K, &V)>;
 
-    /// Replaces the value of an entry that is there. Gives what `look` makes of the entry, once its
-    /// node is open for editing.
-    fn set_value<R>(self, value: V, look: impl FnOnce(&K, &V) -> R) -> Option<R>;
+    /// Replaces the value of an entry that is there.
+    fn set_value<R>(self, value: V, look: impl Look<K, V, R>) -> Left<R, V>;
 }
 
 pub(super) trait Store<K: Holder, V: Holder> {
@@ -129,15 +137,15 @@ pub(super) trait Store<K: Holder, V: Holder> {
         self.remove_all();
     }
 
-    /// Stores a value in the key's spot. Gives what `look` makes of the entry that was there.
+    /// Stores a value in the key's spot.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn put_at<R>(
         &self,
         spot: Self::Spot<'_>,
         key: Cow<'_, K::Item>,
         value: V,
-        look: impl FnOnce(&K, &V) -> R,
-    ) -> Option<R> {
+        look: impl Look<K, V, R>,
+    ) -> Left<R, V> {
         if spot.entry().is_some() {
             return Self::overwrite(spot, value, look);
         }
@@ -148,7 +156,7 @@ pub(super) trait Store<K: Holder, V: Holder> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn overwrite<R>(spot: Self::Spot<'_>, value: V, look: impl FnOnce(&K, &V) -> R) -> Option<R> {
+    fn overwrite<R>(spot: Self::Spot<'_>, value: V, look: impl Look<K, V, R>) -> Left<R, V> {
         note_write();
         spot.set_value(value, look)
     }
@@ -158,12 +166,12 @@ pub(super) trait Store<K: Holder, V: Holder> {
 pub(super) trait Lookup<K: Holder, V: Holder, Q: ?Sized>: Store<K, V> {
     fn locate<'tx>(&self, opener: Opener<'tx>, key: &Q) -> Self::Spot<'tx>;
 
-    /// Removes the entry in the key's spot, all or nothing. `look` is as for [`Spot::set_value`].
+    /// Removes the entry in the key's spot, all or nothing.
     fn remove_at<R>(
         &self,
         spot: Self::Spot<'_>,
         key: &Q,
-        look: impl FnOnce(&K, &V) -> R,
+        look: impl Look<K, V, R>,
     ) -> Removed<R, K, V>;
 
     /// Gives what `look` makes of the key's entry.
@@ -193,16 +201,16 @@ pub(super) trait Lookup<K: Holder, V: Holder, Q: ?Sized>: Store<K, V> {
         None
     }
 
-    /// Removes the key's entry. Gives what `look` makes of it.
+    /// Removes the key's entry.
     #[inline]
-    fn remove<R>(&self, key: &Q, look: impl FnOnce(&K, &V) -> R) -> Option<R> {
+    fn remove<R>(&self, key: &Q, look: impl Look<K, V, R>) -> Removed<R, K, V> {
         with_guards(|opener| {
             let spot = self.locate(opener, key);
             spot.entry()?;
             note_write();
-            let (seen, _entry) = self.remove_at(spot, key, look)?;
+            let removed = self.remove_at(spot, key, look)?;
             self.length().add(-1);
-            Some(seen)
+            Some(removed)
         })
     }
 }

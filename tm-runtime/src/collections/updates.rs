@@ -1,19 +1,35 @@
 //! The operations that change a map, for any store.
 //!
 //! An insertion or removal that is a transaction of its own returns the stored value itself. Inside
-//! a larger transaction, which may yet be undone, it returns a clone.
+//! a larger transaction, which may yet be undone, it returns a clone, unless nothing needs the original.
 
 use super::holder::Holder;
-use super::join::{is_in_transaction, out_of_line};
-use super::store::{Lookup, Spot, clone_entry, clone_value, share_entry, watching};
+use super::join::{Argument, is_in_transaction, out_of_line, site};
+use super::store::{
+    Left, Look, Lookup, Spot, clone_entry, clone_value, ignore, share_entry, watching,
+};
 use crate::stats::Site;
-use crate::transaction::run_bare;
+use crate::transaction::{callers_site, run_bare};
 use crate::{atomically, with_guards};
 use std::borrow::Cow;
+use std::convert::identity;
 
-static READ: Site = Site::new(module_path!(), file!(), line!());
-static INSERT: Site = Site::new(module_path!(), file!(), line!());
-static REMOVE: Site = Site::new(module_path!(), file!(), line!());
+static READ: Site = site!();
+static INSERT: Site = site!();
+static REMOVE: Site = site!();
+
+/// A [`Look`] that has `copy` see a value which cannot be moved out.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn unless_moved<K, V: Holder, T>(copy: impl FnOnce(&V) -> T) -> impl Look<K, V, Option<T>> {
+    move |_: &K, value: &V, is_kept: bool| (is_kept || value.is_shared()).then(|| copy(value))
+}
+
+/// The copy, or else what `moved` makes of the original.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn copied_or<T, U>(left: Left<Option<T>, U>, moved: impl FnOnce(U) -> T) -> Option<T> {
+    let (copy, original) = left?;
+    copy.or_else(|| original.map(moved))
+}
 
 /// Operations on a key that may be borrowed.
 pub(super) trait Changes<K: Holder, V: Holder, Q: ?Sized>: Lookup<K, V, Q> {
@@ -29,26 +45,51 @@ pub(super) trait Changes<K: Holder, V: Holder, Q: ?Sized>: Lookup<K, V, Q> {
         })
     }
 
+    /// As [`Changes::read`] with the user's closure, whose site is the line that called the method.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[track_caller]
+    fn lend<R>(&self, key: &Q, mut look: impl FnMut(&V::Item) -> R) -> Option<R> {
+        let mut look = move |_: &K, value: &V| look(value.item());
+        if is_in_transaction() {
+            return out_of_line(move || self.find(key, look));
+        }
+        let site = callers_site();
+        out_of_line(move || match self.find_as_owner(site, key, &mut look) {
+            Some(seen) => seen,
+            None => run_bare(site, move || self.find(key, &mut look)),
+        })
+    }
+
     #[inline]
     fn take_value(&self, key: &Q) -> Option<V::Item> {
         if is_in_transaction() {
-            return out_of_line(|| self.remove(key, clone_value));
+            let look = unless_moved(|value: &V| value.item().clone());
+            return out_of_line(|| copied_or(self.remove(key, look), |entry| entry.1.into_item()));
         }
-        let value = out_of_line(move || match self.remove_as_owner(&REMOVE, key) {
-            Some(entry) => entry.map(|(_, value)| value),
-            None => run_bare(&REMOVE, move || self.remove(key, |_, value| value.claim())),
-        });
-        value.map(V::into_item)
+        out_of_line(move || match self.remove_as_owner(&REMOVE, key) {
+            Some(entry) => entry.map(|(_, value)| value.into_item()),
+            None => {
+                let left = run_bare(&REMOVE, move || self.remove(key, unless_moved(V::claim)));
+                copied_or(left, |entry| entry.1).map(V::into_item)
+            }
+        })
     }
 
     #[inline]
     fn take_entry(&self, key: &Q) -> Option<(K::Item, V::Item)> {
+        let must_copy =
+            |key: &K, value: &V, is_kept| is_kept || key.is_shared() || value.is_shared();
+        let items = |(key, value): (K, V)| (key.into_item(), value.into_item());
         if is_in_transaction() {
-            return self.remove(key, clone_entry);
+            let look = |key: &K, value: &V, is_kept| {
+                must_copy(key, value, is_kept).then(|| clone_entry(key, value))
+            };
+            return copied_or(self.remove(key, look), items);
         }
-        let claim = |key: &K, value: &V| (key.claim(), value.claim());
-        let (key, value) = run_bare(&REMOVE, || self.remove(key, claim))?;
-        Some((key.into_item(), value.into_item()))
+        let look = |key: &K, value: &V, is_kept| {
+            must_copy(key, value, is_kept).then(|| (key.claim(), value.claim()))
+        };
+        copied_or(run_bare(&REMOVE, || self.remove(key, look)), identity).map(items)
     }
 
     #[inline]
@@ -58,7 +99,7 @@ pub(super) trait Changes<K: Holder, V: Holder, Q: ?Sized>: Lookup<K, V, Q> {
             let mut value = spot.entry()?.1.item().clone();
             let (result, is_good) = watching(|| change(&mut value));
             if is_good {
-                Self::overwrite(spot, V::new(value), |_, _| ());
+                Self::overwrite(spot, V::new(value), ignore);
             } else {
                 drop(spot);
                 self.overwrite_afresh(key, V::new(value));
@@ -69,7 +110,7 @@ pub(super) trait Changes<K: Holder, V: Holder, Q: ?Sized>: Lookup<K, V, Q> {
 
     #[cold]
     fn overwrite_afresh(&self, key: &Q, value: V) {
-        with_guards(|opener| Self::overwrite(self.locate(opener, key), value, |_, _| ()));
+        with_guards(|opener| Self::overwrite(self.locate(opener, key), value, ignore));
     }
 }
 
@@ -80,7 +121,10 @@ pub(super) trait Updates<K: Holder, V: Holder>: Lookup<K, V, K::Item> {
     #[inline]
     fn insert(&self, key: K::Item, value: V::Item) -> Option<V::Item> {
         if is_in_transaction() {
-            return out_of_line(|| self.put(Cow::Owned(key), V::new(value), clone_value));
+            let look = unless_moved(|value: &V| value.item().clone());
+            return out_of_line(|| {
+                copied_or(self.put(Cow::Owned(key), V::new(value), look), V::into_item)
+            });
         }
         out_of_line(move || {
             let (mut key, mut value) = (Some(key), Some(value));
@@ -88,9 +132,9 @@ pub(super) trait Updates<K: Holder, V: Holder>: Lookup<K, V, K::Item> {
                 return old;
             }
             let (key, value) = key.zip(value.map(V::new)).expect("nothing has been stored");
-            let claim = |_: &K, value: &V| value.claim();
-            run_bare(&INSERT, move || self.put(Cow::Borrowed(&key), value.clone(), claim))
-                .map(V::into_item)
+            let (mut key, mut value) = (Argument::new(key), Argument::new(value));
+            let put = move || self.put(key.get(), value.get().into_owned(), unless_moved(V::claim));
+            copied_or(run_bare(&INSERT, put), identity).map(V::into_item)
         })
     }
 
@@ -107,15 +151,14 @@ pub(super) trait Updates<K: Holder, V: Holder>: Lookup<K, V, K::Item> {
         atomically! { self.collect(share_entry) }
     }
 
-    /// Inserts an entry. Gives what `look` makes of the one that was there.
     #[inline]
-    fn put<R>(&self, key: Cow<'_, K::Item>, value: V, look: impl FnOnce(&K, &V) -> R) -> Option<R> {
+    fn put<R>(&self, key: Cow<'_, K::Item>, value: V, look: impl Look<K, V, R>) -> Left<R, V> {
         with_guards(|opener| self.put_at(self.locate(opener, &key), key, value, look))
     }
 
     #[inline(never)]
     fn put_afresh(&self, key: Cow<'_, K::Item>, value: V) {
-        self.put(key, value, |_, _| ());
+        self.put(key, value, ignore);
     }
 
     /// Inserts an entry unless its key is there, and says whether it did.
@@ -149,12 +192,12 @@ pub(super) trait Updates<K: Holder, V: Holder>: Lookup<K, V, K::Item> {
             let mut value = spot.entry().map(|(key, value)| clone_value(key, value));
             let (result, is_good) = watching(|| change(&mut value));
             match value {
-                Some(value) if is_good => _ = self.put_at(spot, key, V::new(value), |_, _| ()),
+                Some(value) if is_good => _ = self.put_at(spot, key, V::new(value), ignore),
                 value => {
                     drop(spot);
                     match value {
                         Some(value) => self.put_afresh(key, V::new(value)),
-                        None => _ = self.remove(&key, |_, _| ()),
+                        None => _ = self.remove(&key, ignore),
                     }
                 }
             }
@@ -178,7 +221,7 @@ pub(super) trait Updates<K: Holder, V: Holder>: Lookup<K, V, K::Item> {
             is_picked
         });
         entries.retain_mut(|(key, value)| {
-            self.remove(key.item(), |_, last| value.clone_from(last)).is_some()
+            self.remove(key.item(), |_: &K, last: &V, _| value.clone_from(last)).is_some()
         });
         entries
     }

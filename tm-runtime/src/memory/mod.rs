@@ -7,6 +7,7 @@ pub(crate) mod boxed;
 pub(crate) mod cell;
 pub(crate) mod changes;
 mod copies;
+pub(crate) mod counted;
 pub(crate) mod deferred;
 pub(crate) mod handle;
 pub(crate) mod hazard;

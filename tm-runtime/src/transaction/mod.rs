@@ -37,7 +37,7 @@ pub(crate) use control::{is_inconsistent, retry_on_return};
 pub(crate) use hardware::from_body;
 pub use hooks::{on_abort, on_commit};
 pub(crate) use looks::run_looking;
-pub(crate) use owner::{Final, Owner, try_as_owner};
+pub(crate) use owner::{Final, Owner, callers_site, try_as_owner};
 pub use run::{run, run_async, run_once, run_snapshot, transaction};
 pub(crate) use run::{run_bare, run_exclusive, run_joined};
 pub use thread::{ThisThread, collect_garbage, stats};

@@ -2,7 +2,7 @@
 //!
 //! Unlike an [`Alone`](super::Alone) it is a whole transaction, so the user's code may run in it.
 
-use super::{Attention, Tx};
+use super::{Attention, Tx, sites};
 use crate::engine::{Route, sequential};
 use crate::memory::borrow::Borrow;
 use crate::memory::cell::RawCell;
@@ -15,6 +15,13 @@ pub(crate) struct Owner<'tx>(&'static Tx, PhantomData<fn(&'tx ()) -> &'tx ()>);
 
 /// Makes writes that are never undone. Its holder runs no more of the user's code.
 pub(crate) struct Final<'tx>(Owner<'tx>);
+
+/// The site that [`transaction`](crate::transaction()) would have if it were called here.
+#[inline(always)]
+#[track_caller]
+pub(crate) fn callers_site() -> &'static Site {
+    sites::of_transaction(Location::caller())
+}
 
 /// Runs `body` once as a transaction of its own, if the thread is the owner and is in none. After
 /// `None`, from the body or for any other reason, nothing has happened but what was [`Final`].

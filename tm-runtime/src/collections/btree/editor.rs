@@ -2,6 +2,7 @@
 
 use super::node::{MOST, Node, Page};
 use crate::collections::holder::Holder;
+use crate::collections::store::Look;
 use crate::variable::{Edit, View};
 
 pub(super) type OpenPage<'tx, K, V> = View<'tx, Page<K, V>>;
@@ -31,6 +32,12 @@ where
         self.node().filter(|node| index < node.len()).map(|node| node.pair(index))
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn show<R>(&mut self, index: usize, look: impl Look<K, T, R>) -> Option<R> {
+        let is_kept = self.page.is_recording();
+        self.pair(index).map(|(key, item)| look(key, item, is_kept))
+    }
+
     #[inline]
     pub(super) fn insert(mut self, index: usize, mut pair: (K, T)) {
         if let Some(node) = self.node().filter(|node| index <= node.len() && node.len() < MOST) {
@@ -52,14 +59,18 @@ where
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn set_item(self, index: usize, item: T) {
-        self.exchange(item, move |node, item| node.swap_item(index, item));
+    pub(super) fn set_item(self, index: usize, item: T) -> Option<T> {
+        self.exchange(item, move |node, item| node.swap_item(index, item))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn exchange<S: 'static>(self, other: S, swap: impl Fn(&mut Node<K, T>, &mut S) + 'static) {
+    fn exchange<S: 'static>(
+        self,
+        other: S,
+        swap: impl Fn(&mut Node<K, T>, &mut S) + 'static,
+    ) -> Option<S> {
         let Self { page, part } = self;
-        page.exchange(other, move |page, other| part(page).map_or((), |node| swap(node, other)));
+        page.exchange(other, move |page, other| part(page).map_or((), |node| swap(node, other)))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

@@ -7,7 +7,7 @@ use super::target::{End, Target};
 use crate::collections::holder::Holder;
 use crate::collections::join::nested;
 use crate::collections::length::Length;
-use crate::collections::store::{Lookup, Removed, Spot, Store, share_entry};
+use crate::collections::store::{Left, Look, Lookup, Removed, Spot, Store, ignore, share_entry};
 use crate::transaction::is_inconsistent;
 use crate::{Opener, TVar, with_guards};
 use std::borrow::Borrow;
@@ -83,7 +83,7 @@ impl<K: Holder<Item: Ord>, V: Holder> Tree<K, V> {
     {
         let entries = self.collect_range((Included(key), Unbounded), share_entry);
         for (key, _) in entries.iter().rev() {
-            Lookup::<K, V, K::Item>::remove(self, key.item(), |_, _| ());
+            Lookup::<K, V, K::Item>::remove(self, key.item(), ignore);
         }
         Self::of_sorted(entries)
     }
@@ -98,10 +98,9 @@ pub(super) struct TreeSpot<'tx, K: Holder, V: Holder> {
 
 impl<K: Holder, V: Holder> TreeSpot<'_, K, V> {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn remove<R>(self, look: impl FnOnce(&K, &V) -> R) -> Removed<R, K, V> {
+    fn remove<R>(self, look: impl Look<K, V, R>) -> Removed<R, K, V> {
         let (index, mut leaf) = (self.place.ok()?, Editor::of(self.page, Page::leaf_mut));
-        let seen = leaf.pair(index).map(|(key, value)| look(key, value))?;
-        Some((seen, leaf.remove(index)))
+        Some((leaf.show(index, look)?, leaf.remove(index)))
     }
 }
 
@@ -113,11 +112,9 @@ impl<K: Holder, V: Holder> Spot<K, V> for TreeSpot<'_, K, V> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn set_value<R>(self, value: V, look: impl FnOnce(&K, &V) -> R) -> Option<R> {
+    fn set_value<R>(self, value: V, look: impl Look<K, V, R>) -> Left<R, V> {
         let (index, mut leaf) = (self.place.ok()?, Editor::of(self.page, Page::leaf_mut));
-        let seen = leaf.pair(index).map(|(key, value)| look(key, value));
-        leaf.set_item(index, value);
-        seen
+        Some((leaf.show(index, look)?, leaf.set_item(index, value)))
     }
 }
 
@@ -175,7 +172,7 @@ impl<K: Holder<Item: Ord>, V: Holder, T: Target<K> + ?Sized> Lookup<K, V, T> for
         &self,
         spot: Self::Spot<'_>,
         target: &T,
-        look: impl FnOnce(&K, &V) -> R,
+        look: impl Look<K, V, R>,
     ) -> Removed<R, K, V> {
         if spot.is_root || spot.page.len() > FEWEST {
             return spot.remove(look);

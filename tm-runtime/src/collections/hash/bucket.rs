@@ -4,7 +4,7 @@
 
 use super::tags::{PLACES, Tag, Tags};
 use crate::collections::holder::Holder;
-use crate::collections::store::Removed;
+use crate::collections::store::{Left, Look, Removed};
 use crate::variable::Edit;
 use std::array;
 use std::borrow::Borrow;
@@ -169,19 +169,19 @@ impl<K: Holder, V: Holder> Bucket<K, V> {
         })
     }
 
-    /// Gives what `look` makes of the entry before.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn set_value<R>(
         bucket: Edit<'_, Self>,
         index: usize,
         value: V,
-        look: impl FnOnce(&K, &V) -> R,
-    ) -> Option<R> {
-        let seen = bucket.entry(index).map(|(key, value)| look(key, value))?;
-        bucket.exchange(value, move |bucket, value| {
+        look: impl Look<K, V, R>,
+    ) -> Left<R, V> {
+        let seen =
+            bucket.entry(index).map(|(key, value)| look(key, value, bucket.is_recording()))?;
+        let left = bucket.exchange(value, move |bucket, value| {
             _ = bucket.entry_mut(index).map(|entry| swap(&mut entry.1, value));
         });
-        Some(seen)
+        Some((seen, left))
     }
 
     #[inline]
@@ -189,10 +189,10 @@ impl<K: Holder, V: Holder> Bucket<K, V> {
         mut bucket: Edit<'_, Self>,
         tags: &mut Tags,
         index: usize,
-        look: impl FnOnce(&K, &V) -> R,
+        look: impl Look<K, V, R>,
     ) -> Removed<R, K, V> {
         let (key, value) = bucket.entry(index)?;
-        let seen = look(key, value);
+        let seen = look(key, value, bucket.is_recording());
         let Some(index) = index.checked_sub(PLACES) else {
             let filler = (key.filler(), value.filler());
             tags.vacate(index);

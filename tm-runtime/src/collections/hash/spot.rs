@@ -5,7 +5,7 @@ use super::node::{Found, OpenNode};
 use super::resize::Resize;
 use super::tags::{PLACES, Tag, Tags};
 use crate::collections::holder::Holder;
-use crate::collections::store::{Removed, Spot};
+use crate::collections::store::{Left, Look, Removed, Spot};
 use crate::transaction::from_body;
 use crate::{Opener, with_guards};
 use std::borrow::Borrow;
@@ -75,14 +75,14 @@ impl<'tx, K: Holder, V: Holder> TableSpot<'tx, K, V> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn remove<R>(self, look: impl FnOnce(&K, &V) -> R) -> Removed<R, K, V> {
+    pub(super) fn remove<R>(self, look: impl Look<K, V, R>) -> Removed<R, K, V> {
         let ((bucket, place), mut tags) = (self.found?, self.tags);
         let removed = if needs_drop::<(K, V)>() || place >= PLACES {
             Bucket::remove(bucket.edit(), &mut tags, place, look)?
         } else {
             // The entry stays behind as a filler.
             tags.vacate(place);
-            bucket.entry(place).map(|(key, value)| (look(key, value), None))?
+            bucket.entry(place).map(|(key, value)| (look(key, value, true), None))?
         };
         self.node.as_segment()?.tags()[self.index].set(tags.0);
         Some(removed)
@@ -97,7 +97,7 @@ impl<K: Holder, V: Holder> Spot<K, V> for TableSpot<'_, K, V> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn set_value<R>(self, value: V, look: impl FnOnce(&K, &V) -> R) -> Option<R> {
+    fn set_value<R>(self, value: V, look: impl Look<K, V, R>) -> Left<R, V> {
         let (bucket, place) = self.found?;
         Bucket::set_value(bucket.edit(), place, value, look)
     }

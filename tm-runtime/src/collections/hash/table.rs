@@ -8,7 +8,7 @@ use super::tags::Tag;
 use crate::collections::holder::Holder;
 use crate::collections::join::nested;
 use crate::collections::length::Length;
-use crate::collections::store::{Lookup, Removed, Store};
+use crate::collections::store::{Look, Lookup, Removed, Store};
 use crate::stats::Site;
 use crate::transaction::{from_body, try_as_owner};
 use crate::{Opener, with_guards};
@@ -218,7 +218,7 @@ where
         &self,
         spot: Self::Spot<'_>,
         key: &Q,
-        look: impl FnOnce(&K, &V) -> R,
+        look: impl Look<K, V, R>,
     ) -> Removed<R, K, V> {
         if !spot.should(Resize::Shrink) {
             return spot.remove(look);

@@ -7,6 +7,7 @@ use super::pace::Pace;
 use super::positions::{ORIGIN, Positions, Status};
 use super::ring::Ring;
 use crate::collections::holder::Data;
+use crate::collections::join::Argument;
 use crate::transaction::is_inconsistent;
 use crate::{Opener, TVar, with_guards};
 
@@ -56,8 +57,8 @@ impl<T: Data> Ends<T> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn push_clone(&self, item: &T, pace: Pace) -> Result<(), Refusal> {
-        self.push_back(self.room_for(1, pace)?, item.clone());
+    pub(super) fn push(&self, item: &mut Argument<T>, pace: Pace) -> Result<(), Refusal> {
+        self.push_back(self.room_for(1, pace)?, item.get().into_owned());
         Ok(())
     }
 

@@ -9,9 +9,10 @@ mod traits;
 mod waiting;
 
 use super::iter::Iter;
-use super::join::{for_caller, is_in_transaction, joined, out_of_line};
+use super::join::{Argument, for_caller, is_in_transaction, joined, out_of_line, site};
 use crate::atomically;
-use crate::transaction::is_inconsistent;
+use crate::stats::Site;
+use crate::transaction::{is_inconsistent, run_bare};
 use ends::Ends;
 use pace::{FirstPace, Pace};
 use positions::Status;
@@ -106,8 +107,10 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
                 return Ok(());
             }
             let pace = FirstPace::new(self.ends.positions.seems_roomy());
-            let pushed = atomically! { self.ends.push_clone(&item, pace.take()).ok() };
-            pushed.ok_or(item)
+            static SITE: Site = site!();
+            let mut item = Argument::new(item);
+            run_bare(&SITE, || self.ends.push(&mut item, pace.take()))
+                .map_err(|_| item.into_inner())
         })
     }
 

@@ -3,18 +3,19 @@
 use super::TQueue;
 use super::ends::{Refusal, Room};
 use super::pace::{FirstPace, Pace};
-use crate::collections::join::is_in_transaction;
+use crate::collections::join::{Argument, is_in_transaction, site};
 use crate::platform::Backoff;
-use crate::transaction::from_body;
-use crate::transaction::{is_inconsistent, retry_on_return};
+use crate::stats::Site;
+use crate::transaction::{from_body, is_inconsistent, retry_on_return, run_bare};
 use crate::{atomic, atomically, retry};
 
 /// Evaluates an expression that may give a [`Refusal`] in a transaction of its own, until it has no
 /// reason to wait. Gives `None` if the queue is closed. Each use is a site of its own.
 macro_rules! until_done {
-    ($attempt:expr) => {
-        atomically! { or_wait($attempt) }
-    };
+    ($attempt:expr) => {{
+        static SITE: Site = site!();
+        run_bare(&SITE, || or_wait($attempt))
+    }};
 }
 
 /// For an outermost body, which must return the result. Nothing unwinds.
@@ -73,7 +74,8 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
     fn send_as_transaction(&self, item: T) -> Result<(), T> {
         let positions = &self.ends.positions;
         let pace = FirstPace::new(positions.seems_roomy() || positions.becomes_roomy());
-        until_done!(self.ends.push_clone(&item, pace.take())).ok_or(item)
+        let mut item = Argument::new(item);
+        until_done!(self.ends.push(&mut item, pace.take())).ok_or_else(|| item.into_inner())
     }
 
     /// Inside a body. An inconsistent attempt cannot wait, and has no need to push.
@@ -194,7 +196,11 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
 
     #[atomic]
     async fn push_clone_async(&self, item: &T) -> Option<()> {
-        or_wait(self.ends.push_clone(item, Pace::Careful))
+        or_wait(
+            self.ends
+                .room_for(1, Pace::Careful)
+                .map(|room| _ = self.ends.push_back(room, item.clone())),
+        )
     }
 
     /// As [`pop`](Self::pop), but it suspends the task. If the future is dropped before it is
