@@ -213,7 +213,7 @@ fn field_step(member: &Member, is_borrowed: bool, usage: Use, span: Span) -> Tok
         quote_spanned!(span=> .__tm_field(#find).__tm_enter())
     } else if usage == Use::Write {
         quote_spanned! {span=>
-            .__tm_assigned(|__tm_whole, __tm_reached, __tm_visit| {
+            .__tm_assigned(#[inline(always)] |__tm_whole, __tm_reached, __tm_visit| {
                 __tm_reached.confirm();
                 if let ::core::option::Option::Some(__tm_number) = #field.__tm_visit(__tm_visit) {
                     #field = __tm_number;
@@ -222,7 +222,7 @@ fn field_step(member: &Member, is_borrowed: bool, usage: Use, span: Span) -> Tok
         }
     } else {
         quote_spanned! {span=>
-            .__tm_field(|__tm_whole, __tm_reached| {
+            .__tm_field(#[inline(always)] |__tm_whole, __tm_reached| {
                 __tm_reached.confirm();
                 #field.__tm_find_field()
             })
@@ -235,7 +235,7 @@ fn field_step(member: &Member, is_borrowed: bool, usage: Use, span: Span) -> Tok
 /// A closure that borrows the part that `fields`, each after a dot, lead to.
 pub(super) fn field_closure(fields: &TokenStream, span: Span) -> TokenStream {
     quote_spanned! {span=>
-        |__tm_whole, __tm_reached| {
+        #[inline(always)] |__tm_whole, __tm_reached| {
             __tm_reached.confirm();
             ::core::option::Option::Some(&mut (*__tm_whole) #fields)
         }

@@ -77,7 +77,7 @@ pub fn run_block<R>(
     site: &'static Site,
     options: Options,
     body: impl Fn() -> R,
-    failed: impl Fn(&R) -> bool,
+    failed: impl Fn(&R) -> bool + Copy,
 ) -> R {
     run(site, options, body, failed)
 }

@@ -49,7 +49,7 @@ pub fn run_open<R>(
     site: &'static Site,
     options: Options,
     body: impl Fn() -> R,
-    failed: impl Fn(&R) -> bool,
+    failed: impl Fn(&R) -> bool + Copy,
 ) -> R {
     struct MarkHooks<'a>(&'a Tx);
     impl Drop for MarkHooks<'_> {

@@ -6,6 +6,26 @@ use crate::stats::{Options, Site};
 use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 use std::task::Poll;
+use std::thread;
+
+/// Runs `$body` in the attempt that has begun, and ends that.
+///
+/// Each function on the way to a body is compiled again for it, and each that is not always inlined
+/// has the body optimised in it once more. So this is a macro, and `AssertUnwindSafe` is not called.
+macro_rules! attempt {
+    ($tx:expr, $site:expr, $body:expr, $failed:ident) => {{
+        let parts = AssertUnwindSafe(($body, $failed));
+        let outcome = catch_unwind(
+            #[inline(always)]
+            move || {
+                let AssertUnwindSafe((body, failed)) = { parts };
+                let value = body();
+                (failed(&value), value)
+            },
+        );
+        $tx.conclude($site, outcome)
+    }};
+}
 
 /// Runs `body` as a transaction, or as part of the running one. `failed` says whether its value
 /// calls for a rollback.
@@ -13,10 +33,12 @@ use std::task::Poll;
 pub fn run<R>(
     site: &'static Site,
     options: Options,
-    body: impl Fn() -> R,
-    failed: impl Fn(&R) -> bool,
+    body: impl FnMut() -> R,
+    failed: impl Fn(&R) -> bool + Copy,
 ) -> R {
-    run_blocking(site, options, body, failed)
+    let tx = Tx::current();
+    tx.begin(site, options);
+    tx.run_begun(site, options, body, failed)
 }
 
 /// As [`run`], for an irrevocable body.
@@ -25,11 +47,11 @@ pub fn run_once<R>(
     site: &'static Site,
     options: Options,
     body: impl FnOnce() -> R,
-    failed: impl Fn(&R) -> bool,
+    failed: impl Fn(&R) -> bool + Copy,
 ) -> R {
     let tx = Tx::current();
     tx.begin_generally(site, options.and(Options::IRREVOCABLE));
-    tx.attempt(site, body, failed)
+    attempt!(tx, site, body, failed)
         .unwrap_or_else(|_| unreachable!("an irrevocable transaction meets no conflict"))
 }
 
@@ -40,7 +62,7 @@ pub fn run_snapshot<R>(
     site: &'static Site,
     options: Options,
     body: impl FnOnce() -> R,
-    failed: impl Fn(&R) -> bool,
+    failed: impl Fn(&R) -> bool + Copy,
 ) -> R {
     assert!(
         !Tx::current().is_running(),
@@ -55,7 +77,7 @@ pub fn run_async<R>(
     site: &'static Site,
     options: Options,
     body: impl Fn() -> R,
-    failed: impl Fn(&R) -> bool,
+    failed: impl Fn(&R) -> bool + Copy,
 ) -> impl Future<Output = R> {
     let (mut waiting, mut has_yielded): (Option<Again>, _) = (None, false);
     poll_fn(move |context| {
@@ -73,7 +95,7 @@ pub fn run_async<R>(
             None => tx.begin(site, options),
         }
         loop {
-            match tx.attempt(site, &body, &failed) {
+            match attempt!(tx, site, &body, failed) {
                 Ok(value) => return Poll::Ready(value),
                 Err(mut again) if again.must_wait => {
                     tx.note_yield();
@@ -104,13 +126,13 @@ pub fn run_async<R>(
 #[inline]
 #[track_caller]
 pub fn transaction<R>(body: impl FnMut() -> R) -> R {
-    run_blocking(sites::of_transaction(Location::caller()), Options::NONE, body, |_| false)
+    run(sites::of_transaction(Location::caller()), Options::NONE, body, |_| false)
 }
 
 /// Runs a variable's method as a transaction of its own.
 #[inline(never)]
 pub(crate) fn run_bare<R>(site: &'static Site, body: impl FnMut() -> R) -> R {
-    run_blocking(site, Options::NONE, body, |_| false)
+    run(site, Options::NONE, body, |_| false)
 }
 
 /// Runs a variable's method as part of the running transaction, or else as one of its own.
@@ -134,19 +156,7 @@ pub(crate) fn run_exclusive<R>(body: impl FnMut() -> std::thread::Result<R>) -> 
     );
     let (site, options) =
         (sites::of_method(Location::caller()), Options::SOFTWARE.and(Options::EXCLUSIVE));
-    run_blocking(site, options, body, |_| false).unwrap_or_else(|payload| resume_unwind(payload))
-}
-
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn run_blocking<R>(
-    site: &'static Site,
-    options: Options,
-    body: impl FnMut() -> R,
-    failed: impl Fn(&R) -> bool,
-) -> R {
-    let tx = Tx::current();
-    tx.begin(site, options);
-    tx.run_begun(site, options, body, failed)
+    run(site, options, body, |_| false).unwrap_or_else(|payload| resume_unwind(payload))
 }
 
 impl Tx {
@@ -156,44 +166,23 @@ impl Tx {
         site: &'static Site,
         options: Options,
         mut body: impl FnMut() -> R,
-        failed: impl Fn(&R) -> bool,
+        failed: impl Fn(&R) -> bool + Copy,
     ) -> R {
         loop {
             if options.has(Options::LOOPS) {
                 // This changes nothing, but lets the optimiser keep the flag in a register.
                 self.refresh_plain_reads();
             }
-            #[allow(clippy::redundant_closure, reason = "`&mut body` would be called out of line")]
-            let outcome = self.attempt(
-                site,
-                #[inline(always)]
-                || body(),
-                &failed,
-            );
-            match outcome {
+            match attempt!(self, site, &mut body, failed) {
                 Ok(value) => return value,
                 Err(again) => self.begin_again(site, options, again),
             }
         }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn attempt<R>(
-        &self,
-        site: &Site,
-        body: impl FnOnce() -> R,
-        failed: impl Fn(&R) -> bool,
-    ) -> Result<R, Again> {
-        // Around the closure itself, the wrapper would be one more function to optimise the body in.
-        let parts = AssertUnwindSafe((body, failed));
-        let outcome = catch_unwind(
-            #[inline(always)]
-            move || {
-                let AssertUnwindSafe((body, failed)) = { parts };
-                let value = body();
-                (failed(&value), value)
-            },
-        );
+    /// Ends an attempt with the `outcome` of its body.
+    #[inline]
+    fn conclude<R>(&self, site: &Site, outcome: thread::Result<(bool, R)>) -> Result<R, Again> {
         match outcome {
             Ok((failed, value)) => match self.end(site, failed) {
                 None => Ok(value),
