@@ -17,11 +17,12 @@ pub(crate) fn expand(input: TokenStream) -> syn::Result<TokenStream> {
     let span = Span::mixed_site();
     let mut block = Block { brace_token: token::Brace(span), stmts };
     hazards::mark(&options, &mut block);
-    Rewriter::new(&options, Scope::of_block()).body(&mut block, false);
+    let has_loop = Rewriter::new(&options, Scope::of_block()).body(&mut block, false);
 
     let support = options.support(span);
     let import = emit::import_methods(&options);
-    let arguments = emit::run_arguments(&options, "atomically!", &quote_spanned!(span=> || #block));
+    let arguments =
+        emit::run_arguments(&options, "atomically!", &quote_spanned!(span=> || #block), has_loop);
     Ok(quote_spanned!(span=> {
         #import
         #support::run_block(::core::marker::PhantomData, #arguments)

@@ -1,7 +1,7 @@
 //! The call into the runtime that both macros end in.
 
 use crate::options::Options;
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote_spanned;
 
 /// A span for generated code: errors point at `user`, while names and lints treat it as ours.
@@ -22,21 +22,17 @@ fn allow_stars() -> TokenStream {
     }
 }
 
-/// Whether the code seems to have a loop. It is only a hint for the optimiser.
-fn has_loop(code: TokenStream) -> bool {
-    code.into_iter().any(|token| match token {
-        TokenTree::Ident(word) => word == "for" || word == "while" || word == "loop",
-        TokenTree::Group(group) => has_loop(group.stream()),
-        _ => false,
-    })
-}
-
 /// The arguments that every entry point of the runtime takes: site, options, body, failure test.
-pub(crate) fn run_arguments(options: &Options, name: &str, body: &TokenStream) -> TokenStream {
+pub(crate) fn run_arguments(
+    options: &Options,
+    name: &str,
+    body: &TokenStream,
+    has_loop: bool,
+) -> TokenStream {
     let span = Span::mixed_site();
     let support = options.support(span);
     let (constant, allow) = (options.constant(), allow_stars());
-    let loops = (options.read_only || has_loop(body.clone()))
+    let loops = (options.read_only || has_loop)
         .then(|| quote_spanned!(span=> .and(#support::Options::LOOPS)));
     let failed = if options.commit_on_err {
         quote_spanned!(span=> |_| false)

@@ -73,7 +73,7 @@ fn transact(options: &Options, sig: &mut Signature, body: Body<'_>, keeps_names:
     let Body { block, output, is_async } = body;
     hazards::mark(options, block);
     let (copies, scope) = arguments::prepare(options, sig, block, keeps_names);
-    Rewriter::new(options, scope).body(block, sig.unsafety.is_some());
+    let has_loop = Rewriter::new(options, scope).body(block, sig.unsafety.is_some());
 
     let span = Span::mixed_site();
     let output = closure_output(&output);
@@ -84,7 +84,7 @@ fn transact(options: &Options, sig: &mut Signature, body: Body<'_>, keeps_names:
 
     let support = options.support(span);
     let import = emit::import_methods(options);
-    let arguments = emit::run_arguments(options, &sig.ident.to_string(), &body);
+    let arguments = emit::run_arguments(options, &sig.ident.to_string(), &body, has_loop);
     let run = options.entry_point();
     let call = match (options.irrevocable, is_async) {
         (_, false) => quote_spanned!(span=> #run(#arguments)),

@@ -61,7 +61,9 @@ impl Rewriter<'_> {
         };
         if needs_braces {
             release(expr);
-        } else if !methods::lends_mutably(&method) && (position != Position::Bound || hint != Hint::None) {
+        } else if !methods::lends_mutably(&method)
+            && (position != Position::Bound || hint != Hint::None)
+        {
             self.after_call(id, expr, start, &self.ended_by_call(first, own, is_clean), hint);
         }
     }

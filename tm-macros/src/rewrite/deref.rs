@@ -43,6 +43,22 @@ impl Rewriter<'_> {
         self.check(opened, usage, span)
     }
 
+    /// The same for a temporary that is only read. It is quicker to compile, if the body has no loop
+    /// and the operand's type is surely inferred by now.
+    pub(super) fn open_once(&mut self, operand: &mut Expr, usage: Use, user: Span) -> TokenStream {
+        let root = self.named_local(syntax::root(operand));
+        if self.has_loop
+            || self.context != Context::Body
+            || !syntax::is_field_path(operand)
+            || !root.is_some_and(|root| root.is_typed && root.is_shared())
+        {
+            return self.open(operand, usage, user);
+        }
+        let (span, support) = (generated(user), self.options.support(generated(user)));
+        let read = traced("__tm_read_once", &quote_spanned!(span=> &#operand), user);
+        quote_spanned!(span=> #support::Kind::of(&#operand).__tm_classify() #read)
+    }
+
     /// Whether `operand` is plainly no variable and no shared reference to one.
     pub(super) fn is_ordinary(&self, operand: &Expr) -> bool {
         self.named_local(operand).is_some_and(Local::is_ordinary)

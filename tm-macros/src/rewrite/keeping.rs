@@ -97,7 +97,8 @@ impl Rewriter<'_> {
             true => !is_borrowed && !lenders.is_empty(),
             false => is_borrowed || !liveness::is_plain_value(value),
         };
-        let is_one_call = usage == Use::Move && init.diverge.is_none() && matches!(value, Expr::MethodCall(_));
+        let is_one_call =
+            usage == Use::Move && init.diverge.is_none() && matches!(value, Expr::MethodCall(_));
         let holders = clashes::holders(&local.pat, value);
         let written = operands(liveness::written_through(value, &local.pat, rest));
         let mut lenders = [operands(lenders), written.clone()].concat();
@@ -231,7 +232,8 @@ impl Rewriter<'_> {
             self.loans.open.iter().filter(|loan| loan.id == **id).any(|loan| {
                 let is_written = |statement| {
                     let survey = Survey::of_statements(&self.scope, statement);
-                    let mut uses = survey.overlapping(&loan.target).chain(survey.beside(&loan.target));
+                    let mut uses =
+                        survey.overlapping(&loan.target).chain(survey.beside(&loan.target));
                     survey.mentions(&loan.target) || uses.any(|writes| writes > Writes::Unlikely)
                 };
                 loan.target.base.is_none()

@@ -74,7 +74,9 @@ pub(super) fn extent(
             let names = syntax::bindings(&local.pat);
             is_shadowed |= names.iter().any(|name| visible.contains(name) || values.contains(name));
             match &local.init {
-                Some(init) if is_relevant && spread.is_carried_by(&init.expr) => visible.extend(names),
+                Some(init) if is_relevant && spread.is_carried_by(&init.expr) => {
+                    visible.extend(names)
+                }
                 Some(_) if is_used => values.extend(names),
                 _ => {}
             }

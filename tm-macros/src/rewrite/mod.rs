@@ -113,6 +113,8 @@ pub(crate) struct Rewriter<'a> {
     may_await: bool,
     /// Whether this is `unsafe` code, where a `*` may be a raw pointer's and a field a union's.
     is_unsafe: bool,
+    /// Whether the body has a loop.
+    has_loop: bool,
     /// Whether this is a copy of an operand, which only tells its type.
     is_copy: bool,
     /// The `cfg` attributes around the code.
@@ -144,6 +146,7 @@ impl<'a> Rewriter<'a> {
             position: Position::Inner,
             may_await: false,
             is_unsafe: false,
+            has_loop: false,
             is_copy: false,
             conditions: TokenStream::new(),
             frame: None,
@@ -160,19 +163,34 @@ impl<'a> Rewriter<'a> {
     }
 
     /// Rewrites the body. A misuse becomes a `compile_error!` where it stands.
-    pub(crate) fn body(mut self, body: &mut Block, is_unsafe: bool) {
+    ///
+    /// Returns whether it has a loop, which is only a hint for the optimiser.
+    pub(crate) fn body(mut self, body: &mut Block, is_unsafe: bool) -> bool {
         fragments::Ungroup.visit_block_mut(body);
+        let is_loop = |e: &Expr| matches!(e, Expr::ForLoop(_) | Expr::Loop(_) | Expr::While(_));
+        self.has_loop = body.stmts.iter().any(|statement| syntax::any(statement, is_loop));
         (self.is_unsafe, self.passed_on) = (is_unsafe, survey::passed_on(&body.stmts).into());
         self.plan_and_rewrite(body, |this, body| this.block(body, Use::Return));
+        self.has_loop
     }
 
     /// Walks `code` apart from whatever is around it, and again if the first walk made a plan.
     fn plan_and_rewrite<C: Clone>(&self, code: &mut C, walk: impl Fn(&mut Self, &mut C)) {
         let start = |plan| {
-            let Self { context, may_await, is_unsafe, is_copy, names, .. } = *self;
+            let Self { context, may_await, has_loop, is_unsafe, is_copy, names, .. } = *self;
             let fresh = Self::new(self.options, self.scope.clone());
             let passed_on = self.passed_on.clone();
-            Self { plan, context, may_await, is_unsafe, is_copy, names, passed_on, ..fresh }
+            Self {
+                plan,
+                context,
+                may_await,
+                has_loop,
+                is_unsafe,
+                is_copy,
+                names,
+                passed_on,
+                ..fresh
+            }
         };
         let (original, mut first) = (code.clone(), start(Plan::default()));
         walk(&mut first, code);

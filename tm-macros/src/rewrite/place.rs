@@ -125,8 +125,12 @@ impl Rewriter<'_> {
 
         let is_held = !is_lent && (is_kept || may_hold && self.is_marked(id));
         let keeps = self.keeps();
+        let is_once = matches!(usage, Use::Move | Use::Return | Use::Read)
+            && purpose.writes == Writes::No
+            && !(is_held || is_lent);
+        let open = if is_once { Self::open_once } else { Self::open };
         let mut opened =
-            self.keeping(keeps || is_held, |this| this.open(&mut star.expr, usage, user));
+            self.keeping(keeps || is_held, |this| open(this, &mut star.expr, usage, user));
         let before = self.meet(&target);
         if is_lent {
             way.has_only_structs = true;

@@ -34,6 +34,8 @@ pub(super) struct Local {
     pub(super) captured: bool,
     /// Whether it seems that something can be stored in it through a `&`.
     pub(super) is_cell: bool,
+    /// Whether all of its type is written out.
+    pub(super) is_typed: bool,
     /// A hash of its type, if that is written out.
     ty: Option<u64>,
 }
@@ -178,11 +180,15 @@ impl Scope {
         let text = ty.to_token_stream().to_string();
         let value = text.split_once('<').map(|(_, parameters)| parameters);
         let hash = |text| BuildHasherDefault::<DefaultHasher>::default().hash_one(text);
-        self.locals.last_mut().into_iter().for_each(|(_, local)| local.ty = value.map(hash));
+        self.locals.last_mut().into_iter().for_each(|(_, local)| {
+            (local.ty, local.is_typed) =
+                (value.map(hash), text.split(' ').all(|token| token != "_"));
+        });
     }
 
     fn push(&mut self, name: &Ident, mutable: bool, shape: Shape) {
-        let local = Local { shape, mutable, captured: false, is_cell: false, ty: None };
+        let local =
+            Local { shape, mutable, captured: false, is_cell: false, is_typed: false, ty: None };
         self.locals.push((name.to_string().into(), local));
     }
 }

@@ -161,7 +161,8 @@ pub(super) fn mentions(code: &impl Code, name: &Ident) -> bool {
             let is_apart = |c: char| !c.is_alphanumeric() && c != '_';
             self.1 |= any_token(tokens.clone(), &|token| {
                 let text = token.to_string();
-                text == self.0 || text.contains('{') && text.split(is_apart).any(|word| word == name)
+                text == self.0
+                    || text.contains('{') && text.split(is_apart).any(|word| word == name)
             });
         }
     }

@@ -2,7 +2,9 @@
 
 use super::kind::{Operand, class};
 use super::operator::Operated;
+use super::undo::Number;
 use crate::__private::{Place, Variable, assign};
+use crate::variable::read_briefly;
 use std::ops::{Deref, DerefMut};
 
 /// Opens an operand that was borrowed as a `B`.
@@ -18,6 +20,34 @@ pub trait Access<B>: Sized {
     #[track_caller]
     fn __tm_read(self, borrowed: B) -> Self::Opened {
         self.__tm_access(borrowed)
+    }
+
+    /// The same, for a temporary that is only read, and is in no loop.
+    #[inline(always)]
+    #[track_caller]
+    fn __tm_read_once(self, borrowed: B) -> Self::Opened {
+        self.__tm_access(borrowed)
+    }
+}
+
+impl<V: Variable<Value: Number>> Operand<class::Variable, V> {
+    /// A copy of a number is far less code than a guard.
+    #[inline(always)]
+    #[track_caller]
+    pub fn __tm_read_once(self, variable: &V) -> Copied<V::Value> {
+        Copied(read_briefly(variable))
+    }
+}
+
+/// A number that has been read.
+pub struct Copied<T>(T);
+
+impl<T> Deref for Copied<T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        &self.0
     }
 }
 

@@ -22,6 +22,15 @@ pub(crate) enum Load {
 pub(crate) type Opened = Option<RawCell>;
 
 impl Tx {
+    /// The word of a variable, if the attempt reads with no checks.
+    #[inline(always)]
+    pub(crate) fn try_load_plainly(&self, address: Address, may_be_static: bool) -> Option<u64> {
+        self.reads_plainly.get().then_some(())?;
+        let mut word = [0];
+        sequential::read(address.known_alone(may_be_static)?, &mut word);
+        Some(word[0])
+    }
+
     /// Reads a variable. Outside a transaction it runs one.
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]

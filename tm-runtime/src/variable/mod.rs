@@ -23,7 +23,7 @@ pub use array::{TArray, TSlice};
 pub use guard::{Guard, Opener, with_guards};
 pub use journal::Journal;
 pub use lazy::TLazy;
-pub(crate) use operand::Operand;
+pub(crate) use operand::{Operand, read_briefly};
 pub use place::Place;
 pub use several::{Integer, compare_and_set_all};
 pub use statics::Lazy;

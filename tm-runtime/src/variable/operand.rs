@@ -1,9 +1,9 @@
-//! A number that one built-in operator is about to change.
+//! Numbers, which need no guard when they are read or when a built-in operator changes them.
 
-use super::Variable;
+use super::{Place, Variable};
 use crate::memory::address::Address;
 use crate::memory::words::{Words, is_number};
-use crate::transaction::{Opened, Tx};
+use crate::transaction::{Opened, Tx, from_body};
 use std::marker::PhantomData;
 
 /// No other code runs between [`Operand::open`] and [`Operand::close`], so it needs no borrow, and
@@ -36,4 +36,23 @@ impl<'a, V: Variable> Operand<'a, V> {
         let word = Words::encode(&self.value, |words| words[0]);
         Tx::current().end_update(self.address, word, self.opened);
     }
+}
+
+/// Reads a variable with little inline code, for a `*` that is in no loop.
+#[inline]
+#[track_caller]
+pub(crate) fn read_briefly<V: Variable<Value: Copy>>(variable: &V) -> V::Value {
+    #[inline(never)]
+    #[track_caller]
+    fn read<V: Variable<Value: Copy>>(variable: &V) -> V::Value {
+        *Place::new(variable)
+    }
+    if V::in_place()
+        && is_number::<V::Value>()
+        && let Some(word) = Tx::current().try_load_plainly(variable.address(), V::MAY_BE_STATIC)
+    {
+        // SAFETY: a number is `Copy` and fills one word.
+        return unsafe { Words::decode(|words| words[0] = word) };
+    }
+    from_body!(read(variable))
 }

@@ -19,7 +19,7 @@ mod waypoint;
 
 pub use edit::{Again, Edit};
 pub use inverse::method;
-pub use lens::Lens;
+pub use lens::{Lens, ReachNumber as Number};
 pub use opaque::Anything;
 pub use slices::SliceMethods;
 pub use split::Part;
