@@ -64,7 +64,7 @@ impl Length {
     /// The owner conflicts with nobody, so any stripe will do.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn add_finally(&self, last: &Final<'_>, change: i64) {
-        self.0[SPACING].wrapping_add_finally(last, change);
+        last.set(&self.0[SPACING], last.get(&self.0[SPACING]).wrapping_add_signed(change));
     }
 
     pub(super) fn get(&self) -> usize {

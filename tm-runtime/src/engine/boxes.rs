@@ -198,20 +198,6 @@ impl Context {
         None
     }
 
-    /// Starts a confined, mutable borrow on [`Route::DIRECT`], for a change that is never undone.
-    #[inline(always)]
-    pub(crate) fn try_edit_for_good(
-        &self,
-        route: Route,
-        cell: RawCell,
-        line: Line,
-    ) -> Option<Borrow> {
-        (route == Route::DIRECT).then_some(())?;
-        let boxed = read_alone(cell).filter(|boxed| !self.record().is_using(*boxed))?;
-        // SAFETY: as in `try_edit`.
-        Some(unsafe { Borrow::mutable(boxed, self.record(), Weight::Confined, line, false) })
-    }
-
     /// Puts a mutable borrow in `held`, in place of any borrow of the same box, if that takes no
     /// copy. If it fails it may have ended that borrow, and says whether the variable has only now
     /// been acquired.

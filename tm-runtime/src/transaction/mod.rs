@@ -5,7 +5,6 @@
 #![deny(unsafe_code)]
 
 mod access;
-mod alone;
 mod apart;
 mod begin;
 mod borrowed_words;
@@ -29,7 +28,6 @@ mod sites;
 mod thread;
 mod words;
 
-pub(crate) use alone::{Alone, pass_turn};
 pub(crate) use apart::Purpose;
 pub use apart::run_open;
 pub use control::{current_path, or_else, restart, retry, retry_until};
@@ -37,7 +35,7 @@ pub(crate) use control::{is_inconsistent, retry_on_return};
 pub(crate) use hardware::from_body;
 pub use hooks::{on_abort, on_commit};
 pub(crate) use looks::run_looking;
-pub(crate) use owner::{Final, Owner, callers_site, try_as_owner};
+pub(crate) use owner::{Final, Owner, callers_site, pass_turn, try_as_owner};
 pub use run::{run, run_async, run_once, run_snapshot, transaction};
 pub(crate) use run::{run_bare, run_exclusive, run_joined};
 pub use thread::{ThisThread, collect_garbage, stats};

@@ -1,11 +1,11 @@
 //! One attempt of the sequential phase's owner, whose last writes need no log.
-//!
-//! Unlike an [`Alone`](super::Alone) it is a whole transaction, so the user's code may run in it.
 
 use super::{Attention, Tx, sites};
-use crate::engine::{Route, sequential};
-use crate::memory::borrow::Borrow;
+use crate::engine::{Route, boxes, sequential};
+use crate::memory::boxed::RawBox;
 use crate::memory::cell::RawCell;
+use crate::phase;
+use crate::platform::host;
 use crate::stats::{Options, Site};
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind};
@@ -13,8 +13,18 @@ use std::panic::{AssertUnwindSafe, Location, catch_unwind};
 /// Proves that the running attempt commits when the body that was given this returns `Some`.
 pub(crate) struct Owner<'tx>(&'static Tx, PhantomData<fn(&'tx ()) -> &'tx ()>);
 
-/// Makes writes that are never undone. Its holder runs no more of the user's code.
+/// Makes writes that are never undone. While it lives nobody is asleep, no box is borrowed, and any
+/// other use of a variable panics. So its holder checks first, then writes, and runs no user code.
 pub(crate) struct Final<'tx>(Owner<'tx>);
+
+/// For a thread that is about to wait, outside a transaction, for what another must commit. If it
+/// kept its turn at the sequential phase, that other would first have to find it idle.
+pub(crate) fn pass_turn() {
+    let tx = Tx::current();
+    if tx.route.get() == Route::IDLE_OWNER {
+        phase::pass_turn(tx.cx.record());
+    }
+}
 
 /// The site that [`transaction`](crate::transaction()) would have if it were called here.
 #[inline(always)]
@@ -41,7 +51,8 @@ pub(crate) fn try_as_owner<R>(
     );
     match outcome {
         Ok(Some(result)) if tx.is_untouched() => {
-            tx.commit_as_owner(site, false);
+            site.sequential_commits.add(1);
+            tx.leave_short_way(Route::IDLE_OWNER, false);
             Some(result)
         }
         Ok(result) => tx.end_once(result.is_none()).then_some(result)?,
@@ -57,6 +68,13 @@ impl Tx {
     #[inline(always)]
     fn is_untouched(&self) -> bool {
         self.attention.get() == Attention::NONE && self.cx.undo.is_empty()
+    }
+
+    #[inline(always)]
+    fn set_final(&self, is_final: bool) {
+        self.route.set(Route::DIRECT.guarded_if(is_final));
+        self.reads_plainly.set(!is_final && !host::is_simulated());
+        self.signals.set_exclusive(is_final);
     }
 
     /// Says whether the body's value stands. One that has only read and given up is not counted.
@@ -75,22 +93,42 @@ impl<'tx> Owner<'tx> {
     /// Gives `None` if the user's code has written, or done anything else out of the ordinary.
     #[inline(always)]
     pub(crate) fn finish(self) -> Option<Final<'tx>> {
-        let writing_commits = &self.0.cx.record().counters.writing_commits;
-        self.0.is_untouched().then_some(Final(self)).inspect(|_| writing_commits.add(1))
+        let tx = self.0;
+        let is_plain = tx.is_untouched() && tx.route.get() == Route::DIRECT;
+        (is_plain && !tx.cx.record().has_borrows()).then(|| {
+            tx.set_final(true);
+            Final(self)
+        })
     }
 }
 
 impl Final<'_> {
-    /// Changes a variable that holds a `u64`.
     #[inline(always)]
-    pub(crate) fn update(&self, cell: RawCell, change: impl FnOnce(u64) -> u64) {
-        sequential::store(cell, change(cell.word(0).get().load_alone()));
+    pub(crate) fn load(&self, cell: RawCell) -> u64 {
+        cell.word(0).get().load_alone()
     }
 
-    /// Starts a confined, mutable borrow that is not recorded, unless somebody is looking at the box.
     #[inline(always)]
-    pub(crate) fn try_edit(&self, cell: RawCell) -> Option<Borrow> {
-        let tx = self.0.0;
-        tx.cx.try_edit_for_good(tx.route.get(), cell, Location::caller())
+    pub(crate) fn store(&self, cell: RawCell, word: u64) {
+        sequential::store(cell, word);
+    }
+
+    /// The box of a variable, unless somebody has a share in it. It lasts as long as `self`.
+    #[inline(always)]
+    pub(crate) fn unshared_box(&self, cell: RawCell) -> Option<RawBox> {
+        boxes::read_alone(cell).filter(|boxed| !boxed.is_shared())
+    }
+
+    /// Ends one that has written. One that has not is just dropped.
+    #[inline(always)]
+    pub(crate) fn close(self) {
+        self.0.0.cx.record().counters.writing_commits.add(1);
+    }
+}
+
+impl Drop for Final<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.0.0.set_final(false);
     }
 }

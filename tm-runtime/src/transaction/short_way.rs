@@ -171,7 +171,7 @@ impl Tx {
     }
 
     #[inline(always)]
-    pub(super) fn commit_as_owner(&self, site: &Site, has_boxes: bool) -> Option<Again> {
+    fn commit_as_owner(&self, site: &Site, has_boxes: bool) -> Option<Again> {
         if has_boxes || !self.cx.undo.is_empty() {
             self.cx.undo.clear();
             self.cx.record().counters.writing_commits.add(1);

@@ -1,9 +1,9 @@
 //! Transactional variables, and typed access to them.
 
-mod alone;
 mod array;
 mod guard;
 mod journal;
+mod last;
 mod lazy;
 mod methods;
 mod open;

@@ -6,7 +6,7 @@
 //! From the top down, a hash's bits pick a child at each fork. From the bottom up, they give a tag
 //! and then the bucket.
 
-use super::view::{Edit, View};
+use super::view::View;
 use super::{TArray, TCell, TSlice, TSlot, Variable};
 use crate::memory::cell::RawCell;
 use crate::platform::{self, prefetch};
@@ -156,13 +156,13 @@ impl<'tx, B> Glance<'tx, B> {
 
     /// Opens the bucket for a change that is never undone, unless somebody is looking at it.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn edit(&self, last: &Final<'_>) -> Option<Edit<'tx, B>> {
-        // SAFETY: the variable holds a `B`.
-        Some(unsafe { Edit::new(last.try_edit(self.bucket)?) })
+    pub(crate) fn edit<'a>(&self, last: &'a mut Final<'_>) -> Option<&'a mut B> {
+        // SAFETY: the variable holds a `B`, and nothing else reaches a box while `last` is borrowed.
+        Some(unsafe { last.unshared_box(self.bucket)?.value().as_mut() })
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn set_tags(&self, last: &Final<'_>, tags: u64) {
-        last.update(self.tags_cell, |_| tags);
+        last.store(self.tags_cell, tags);
     }
 }

@@ -9,7 +9,7 @@ use crate::memory::borrow::Borrow;
 use crate::memory::cell::RawCell;
 use crate::memory::hazard::Weight;
 use crate::platform::atomic::Ordering::Relaxed;
-use crate::transaction::{Final, Tx, from_body};
+use crate::transaction::{Tx, from_body};
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
@@ -66,16 +66,6 @@ impl<'tx, T> View<'tx, T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn address(&self) -> usize {
         self.borrow.boxed().to_word() as usize
-    }
-}
-
-impl<T> Edit<'_, T> {
-    /// # Safety
-    ///
-    /// `borrow` is a confined, mutable borrow of a `T`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) unsafe fn new(borrow: Borrow) -> Self {
-        Self { borrow: ManuallyDrop::new(borrow), value: PhantomData }
     }
 }
 
@@ -164,11 +154,6 @@ impl TCell<u64> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn get_for_update(&self) -> u64 {
         Operand::open(self).expect("it is a number").value
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn wrapping_add_finally(&self, last: &Final<'_>, change: i64) {
-        last.update(self.cell(), |number| number.wrapping_add_signed(change));
     }
 
     /// Adds with one visit to the logs.

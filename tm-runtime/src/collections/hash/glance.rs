@@ -47,10 +47,12 @@ impl<'tx, K: Holder, V: Holder> Glance<'tx, Bucket<K, V>> {
         K::Item: Eq,
     {
         let found = self.search(tag, key.as_ref()?)?.map(|(_, place)| place);
-        let (last, mut tags) = (owner.finish()?, Tags(self.tags));
-        let mut bucket = self.edit(&last)?;
+        let (mut last, mut tags) = (owner.finish()?, Tags(self.tags));
+        let bucket = self.edit(&mut last)?;
         if let Some(place) = found {
-            return Some(Some(replace(bucket.place_mut(place)?.1.get_mut()?, value.take()?)));
+            let old = replace(bucket.place_mut(place)?.1.get_mut()?, value.take()?);
+            last.close();
+            return Some(Some(old));
         }
         if tags.suggests_growth(self.most_load) {
             return None;
@@ -59,6 +61,7 @@ impl<'tx, K: Holder, V: Holder> Glance<'tx, Bucket<K, V>> {
         *place = (K::new(key.take()?), V::new(value.take()?));
         self.set_tags(&last, tags.0);
         length.add_finally(&last, 1);
+        last.close();
         Some(None)
     }
 
@@ -81,13 +84,14 @@ impl<'tx, K: Holder, V: Holder> Glance<'tx, Bucket<K, V>> {
         // With nothing to drop, these are clones, and the entry stays behind as a filler.
         let mut entry = (key.filler(), value.filler());
         drop(bucket);
-        let last = owner.finish()?;
+        let mut last = owner.finish()?;
         if needs_drop::<(K, V)>() {
-            entry = replace(self.edit(&last)?.place_mut(place)?, entry);
+            entry = replace(self.edit(&mut last)?.place_mut(place)?, entry);
         }
         tags.vacate(place);
         self.set_tags(&last, tags.0);
         length.add_finally(&last, -1);
+        last.close();
         Some(Some(entry))
     }
 }

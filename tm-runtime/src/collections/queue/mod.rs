@@ -9,10 +9,9 @@ mod traits;
 mod waiting;
 
 use super::iter::Iter;
-use super::join::{Argument, for_caller, is_in_transaction, joined, out_of_line, site};
-use crate::atomically;
-use crate::stats::Site;
+use super::join::{Argument, for_caller, is_in_transaction, joined, out_of_line};
 use crate::transaction::{is_inconsistent, run_bare};
+use alone::{POP, PUSH};
 use ends::Ends;
 use pace::{FirstPace, Pace};
 use positions::Status;
@@ -107,9 +106,8 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
                 return Ok(());
             }
             let pace = FirstPace::new(self.ends.positions.seems_roomy());
-            static SITE: Site = site!();
             let mut item = Argument::new(item);
-            run_bare(&SITE, || self.ends.push(&mut item, pace.take()))
+            run_bare(&PUSH, || self.ends.push(&mut item, pace.take()))
                 .map_err(|_| item.into_inner())
         })
     }
@@ -131,7 +129,7 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
             true => out_of_line(|| self.ends.pop(Pace::Careful).ok()),
             false => out_of_line(|| {
                 let pace = FirstPace::new(self.ends.positions.seems_stocked());
-                atomically! { self.ends.pop(pace.take()).ok() }
+                run_bare(&POP, || self.ends.pop(pace.take()).ok())
             }),
         })
     }

@@ -6,7 +6,7 @@
 
 use super::pace::Pace;
 use crate::platform::{Backoff, limit};
-use crate::transaction::{Alone, pass_turn};
+use crate::transaction::{Final, pass_turn};
 use crate::variable::Variable;
 use crate::{TArray, TCell, wait};
 use std::cell::Cell;
@@ -185,26 +185,26 @@ impl Positions {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn push_alone(
         &self,
-        alone: &mut Alone,
-        put: impl FnOnce(&mut Alone, u64) -> Option<()>,
+        last: &mut Final<'_>,
+        put: impl FnOnce(&mut Final<'_>, u64) -> Option<()>,
     ) -> Option<()> {
-        let back = alone.get(self.cell(BACK));
-        if alone.get(self.cell(STATUS)) != 0 || !self.has_room_by(back, |cell| alone.get(cell)) {
+        let back = last.get(self.cell(BACK));
+        if last.get(self.cell(STATUS)) != 0 || !self.has_room_by(back, |cell| last.get(cell)) {
             return None;
         }
-        put(alone, back).inspect(|()| alone.set(self.cell(BACK), back + 1))
+        put(last, back).inspect(|()| last.set(self.cell(BACK), back + 1))
     }
 
     /// Has `take` remove the item at the front, if no flag is up.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn pop_alone<T>(
         &self,
-        alone: &mut Alone,
-        take: impl FnOnce(&mut Alone, u64) -> Option<T>,
+        last: &mut Final<'_>,
+        take: impl FnOnce(&mut Final<'_>, u64) -> Option<T>,
     ) -> Option<T> {
-        let front = (alone.get(self.cell(STATUS)) == 0).then(|| alone.get(self.cell(FRONT)))?;
-        let item = take(alone, front)?;
-        self.advance_front_by(front + 1, |cell, value| alone.set(cell, value));
+        let front = (last.get(self.cell(STATUS)) == 0).then(|| last.get(self.cell(FRONT)))?;
+        let item = take(last, front)?;
+        self.advance_front_by(front + 1, |cell, value| last.set(cell, value));
         Some(item)
     }
 

@@ -1,22 +1,13 @@
 //! The queue's calls that wait, in a body, on a thread or in a task.
 
 use super::TQueue;
+use super::alone::{POP, PUSH};
 use super::ends::{Refusal, Room};
 use super::pace::{FirstPace, Pace};
-use crate::collections::join::{Argument, is_in_transaction, site};
+use crate::collections::join::{Argument, is_in_transaction};
 use crate::platform::Backoff;
-use crate::stats::Site;
 use crate::transaction::{from_body, is_inconsistent, retry_on_return, run_bare};
 use crate::{atomic, atomically, retry};
-
-/// Evaluates an expression that may give a [`Refusal`] in a transaction of its own, until it has no
-/// reason to wait. Gives `None` if the queue is closed. Each use is a site of its own.
-macro_rules! until_done {
-    ($attempt:expr) => {{
-        static SITE: Site = site!();
-        run_bare(&SITE, || or_wait($attempt))
-    }};
-}
 
 /// For an outermost body, which must return the result. Nothing unwinds.
 #[cfg_attr(not(debug_assertions), inline(always))]
@@ -75,7 +66,8 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
         let positions = &self.ends.positions;
         let pace = FirstPace::new(positions.seems_roomy() || positions.becomes_roomy());
         let mut item = Argument::new(item);
-        until_done!(self.ends.push(&mut item, pace.take())).ok_or_else(|| item.into_inner())
+        run_bare(&PUSH, || or_wait(self.ends.push(&mut item, pace.take())))
+            .ok_or_else(|| item.into_inner())
     }
 
     /// Inside a body. An inconsistent attempt cannot wait, and has no need to push.
@@ -123,7 +115,7 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
             return atomically! { self.wait_for_room(count).map(&fill).is_ok() }
                 || is_inconsistent();
         }
-        until_done!(self.ends.room_for(count, Pace::Careful).map(&fill)).is_some()
+        atomically! { or_wait(self.ends.room_for(count, Pace::Careful).map(&fill)) }.is_some()
     }
 
     /// Takes the item at the front. While the queue is empty, it waits as [`retry`] does.
@@ -165,7 +157,7 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
     fn recv_as_transaction(&self) -> Option<T> {
         let positions = &self.ends.positions;
         let pace = FirstPace::new(positions.seems_stocked() || positions.becomes_stocked());
-        until_done!(self.ends.pop(pace.take()))
+        run_bare(&POP, || or_wait(self.ends.pop(pace.take())))
     }
 
     #[inline(never)]

@@ -1,9 +1,9 @@
-//! Typed access to variables for an [`Alone`].
+//! Typed access to variables for a [`Final`].
 
 use super::{TCell, Variable};
-use crate::transaction::Alone;
+use crate::transaction::Final;
 
-impl Alone {
+impl Final<'_> {
     #[inline(always)]
     pub(crate) fn get(&self, number: &TCell<u64>) -> u64 {
         self.load(number.cell())
