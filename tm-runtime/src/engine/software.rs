@@ -278,8 +278,16 @@ impl Engine for Software {
             } else if cell.orec().replace_if(orec, state.own_lock.get()) {
                 state.locks.push(cell.flagged(!is_read));
                 // The lock has come first, for the same reason as the value does in `read`.
-                if !fits {
-                    cx.reads.extend(orec::time_covering(orec) + 1, || self.validate(cx))?;
+                match fits {
+                    true => {}
+                    // What was read still holds, now that the variable is ours. A later time would
+                    // only spare later checks, and advancing the clock costs every thread a miss.
+                    false if cx.reads.len() <= limit(8, 1) && !cx.reads.is_alone() => {
+                        self.validate(cx)?;
+                    }
+                    false => {
+                        cx.reads.extend(orec::time_covering(orec) + 1, || self.validate(cx))?
+                    }
                 }
                 return Ok(true);
             }

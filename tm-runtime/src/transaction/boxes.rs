@@ -2,7 +2,7 @@
 
 use super::{Attention, Tx, from_body, run_bare, sites};
 use crate::engine::boxes::Obstacle;
-use crate::engine::{Context, Rival, boxes, shadow};
+use crate::engine::{Context, Rival, Route, boxes, shadow};
 use crate::memory::address::Address;
 use crate::memory::borrow::Borrow;
 use crate::memory::boxed::{Line, RawBox};
@@ -82,6 +82,14 @@ impl Tx {
 
     #[inline(never)]
     fn view_otherwise(&self, cell: RawCell) -> Borrow {
+        let route = self.route.get();
+        let borrow =
+            (route == Route::LOCKING).then(|| self.cx.try_borrow(route, cell, Weight::Confined));
+        borrow.flatten().unwrap_or_else(|| self.view_generally(cell))
+    }
+
+    #[inline(never)]
+    fn view_generally(&self, cell: RawCell) -> Borrow {
         self.borrow(cell.into(), Weight::Confined)
     }
 

@@ -5,7 +5,7 @@
 //! there is room, which the front wrote long ago unless the queue is nearly full.
 
 use super::pace::Pace;
-use crate::platform::{Backoff, limit};
+use crate::platform::{self, Backoff, limit};
 use crate::transaction::{Final, pass_turn};
 use crate::variable::Variable;
 use crate::{TArray, TCell, wait};
@@ -24,6 +24,10 @@ pub(super) const ORIGIN: u64 = 1 << 62;
 
 /// How many steps of a [`Backoff`] a call waits before it sets about sleeping, which costs far more.
 const PATIENCE: usize = limit(40, 0);
+
+/// These looks come first, at even intervals. A backoff would let a prompt reply lie unseen for about
+/// as long as it took.
+const EVEN_LOOKS: usize = limit(32, 0);
 
 thread_local! {
     /// A queue's address, and a position that its back has reached. It spares a consumer the cache
@@ -246,7 +250,9 @@ impl Positions {
         let is_pointless =
             || self.has_waiters() || Status(self.cell(STATUS).hint()).has(Status::CLOSED);
         pass_turn();
-        Backoff::within(PATIENCE, || seems(self) || is_pointless()) && seems(self)
+        let is_over = || seems(self) || is_pointless();
+        let is_soon = (0..EVEN_LOOKS).map(|_| platform::spin(3)).any(|()| is_over());
+        (is_soon || Backoff::within(PATIENCE, is_over)) && seems(self)
     }
 
     pub(super) fn ptr_eq(&self, other: &Self) -> bool {
