@@ -72,11 +72,14 @@ impl Context {
         is_read: bool,
     ) -> Option<(u64, RawCell)> {
         let cell = if address.is_static() { address.behind()? } else { address.or_stand_in() };
-        let word = match route {
-            Route::ELIDED if hardware::is_unwatched(cell) => Some(cell.word(0).get().load_alone()),
-            Route::CLAIMING => try_claim_word(self, cell, is_read),
-            Route::DIRECT => self.try_open_directly(route, cell.into(), false),
-            _ => self.try_lock_word(route, cell.into(), is_read),
+        let word = if route == Route::CLAIMING {
+            try_claim_word(self, cell, is_read)
+        } else if route.is_in_rtm() {
+            let is_open = route == Route::ELIDED && hardware::is_unwatched(cell);
+            is_open.then(|| cell.word(0).get().load_alone())
+        } else {
+            let opened = self.try_open_directly(route, cell.into(), false);
+            opened.or_else(|| self.try_lock_word(route, cell.into(), is_read))
         };
         Some((word?, cell))
     }

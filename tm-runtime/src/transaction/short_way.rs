@@ -10,7 +10,7 @@ use crate::engine::{Route, software};
 use crate::memory::registry;
 use crate::phase::Mode;
 use crate::platform::{self, fence, host};
-use crate::policy::Path;
+use crate::policy::{AbortCause, Path};
 use crate::stats::{Options, Site};
 
 impl Tx {
@@ -108,31 +108,38 @@ impl Tx {
     /// The way for an engine whose steps are not inlined.
     #[inline(never)]
     fn begin_by_engine(&self, site: &'static Site, options: Options) {
-        let (cx, is_read_only) = (&self.cx, options.has(Options::READ_ONLY));
-        let in_hardware = self.attempt.path.get().is_hardware();
-        let is_suited =
-            if in_hardware { self.expects_hardware(site, options) } else { can_unwind() };
-        cx.record().announce();
-        if !is_suited || Mode::current() != self.thread.seen_mode() {
-            cx.record().step();
-            return self.begin_generally(site, options);
-        }
+        let cx = &self.cx;
         self.site.set(site);
         self.options.set(options);
-        if is_read_only && !in_hardware && self.skips_log(site) {
+        cx.record().announce();
+        let in_hardware = || self.attempt.path.get().is_hardware();
+        if Mode::current() != self.thread.seen_mode()
+            || !if in_hardware() { self.expects_hardware(site, options) } else { can_unwind() }
+        {
+            cx.record().step();
+            return self.begin_generally(self.site.get(), self.options.get());
+        }
+        // From here on the arguments are reloaded, so that few registers need saving.
+        let is_read_only = || self.options.get().has(Options::READ_ONLY);
+        if is_read_only() && !in_hardware() && self.skips_log(self.site.get()) {
             cx.reads.forgo_log();
         }
         match self.engine().begin(cx, true) {
             Ok(route) => {
                 self.attention.set(Attention::ENGINE);
-                self.set_route(route.read_only_if(is_read_only));
+                self.set_route(route.read_only_if(is_read_only()));
             }
-            Err(cause) => {
-                let mut attempts = self.first_attempts(site, options);
-                self.note_false_start(&mut attempts, site, cause);
-                self.start(attempts, site, options);
-            }
+            Err(cause) => self.begin_after_false_start(cause),
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn begin_after_false_start(&self, cause: AbortCause) {
+        let (site, options) = (self.site.get(), self.options.get());
+        let mut attempts = self.first_attempts(site, options);
+        self.note_false_start(&mut attempts, site, cause);
+        self.start(attempts, site, options);
     }
 
     /// Ends a call whose body has returned. `None` means that its value stands.

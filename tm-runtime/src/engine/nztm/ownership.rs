@@ -3,7 +3,7 @@
 use super::claim::{Claim, ClaimLink, Descriptor, ExtraClaim, Pool, status};
 use super::helping;
 use super::view::is_soon;
-use crate::config::ContentionManager;
+use crate::config::{ContentionManager, Settings};
 use crate::engine::{Attempted, Context};
 use crate::memory::cell::RawCell;
 use crate::memory::reclaim::after_running_attempts;
@@ -198,6 +198,10 @@ impl Ownership {
 
     #[cold]
     fn change_descriptor(&self, record: &Record) -> &'static Descriptor {
+        // It spares every announcement a fence, which only `retire_extra_claims` needs.
+        if Settings::installed().is_some_and(|it| it.membarrier && !it.uses_hardware()) {
+            platform::fence::prepare();
+        }
         with_pool(record, |pool| {
             let fresh = pool.take(record.address());
             self.last_used.replace(Some(fresh)).inspect(|pinned| pool.put(pinned));
