@@ -18,7 +18,7 @@ mod words;
 
 pub(crate) use context::Context;
 use nztm::{Ownership, try_claim_word};
-pub(crate) use rival::Rival;
+pub(crate) use rival::{CycleWatch, Rival, waits_for};
 pub(crate) use route::Route;
 use words::{load_then_orec, load_words};
 

@@ -3,7 +3,7 @@
 use super::{Context, Wait};
 use crate::memory::cell::RawCell;
 use crate::memory::orec;
-use crate::memory::registry::{self, Attempt};
+use crate::memory::registry::{self, Attempt, Record};
 use crate::platform::atomic::Ordering::{Acquire, Relaxed};
 use crate::{platform, wait};
 use std::cell::Cell;
@@ -49,23 +49,39 @@ impl Holder {
     }
 }
 
+/// Whether `waiter` is one that `is_ours`, or waits for one, however indirectly.
+pub(crate) fn waits_for(waiter: &'static Record, is_ours: impl Fn(&Record) -> bool) -> bool {
+    std::iter::successors(Some(waiter), |record| record.awaits.get()).take(64).any(is_ours)
+}
+
+/// Tells a deadlock from a cycle of waits in which a thread has yet to notice that it may go on.
+pub(crate) struct CycleWatch {
+    last_without: Cell<u64>,
+}
+
+impl CycleWatch {
+    const CERTAIN_NANOS: u64 = 2_000_000_000;
+
+    pub(crate) fn new() -> Self {
+        Self { last_without: Cell::new(platform::now()) }
+    }
+
+    pub(crate) fn is_certain(&self, is_cycle: bool) -> bool {
+        if !is_cycle {
+            self.last_without.set(platform::now());
+        }
+        platform::now() - self.last_without.get() > Self::CERTAIN_NANOS
+    }
+}
+
 /// Sleeps until the attempt that holds `cell` lets go. If it `may_stop`, it does so at a deadlock.
 pub(super) fn outwait(cx: &Context, cell: RawCell, orec: u64, may_stop: bool) -> Wait {
-    /// A thread that has been released needs some time to notice.
-    const CERTAIN_NANOS: u64 = 2_000_000_000;
     let (me, Some(Holder { attempt: rival, address, .. })) = (cx.record(), Holder::of(cell, orec))
     else {
         return Wait::Over;
     };
-    let last_without_cycle = Cell::new(platform::now());
-    let is_deadlocked = || {
-        let mut chain =
-            std::iter::successors(Some(rival.record()), |record| record.awaits.get()).take(64);
-        if !chain.any(|record| record.is(me)) {
-            last_without_cycle.set(platform::now());
-        }
-        platform::now() - last_without_cycle.get() > CERTAIN_NANOS
-    };
+    let watch = CycleWatch::new();
+    let is_deadlocked = || watch.is_certain(waits_for(rival.record(), |record| record.is(me)));
     let is_held = || cell.orec().load(Relaxed) == orec && !rival.has_ended();
     me.awaits.set(Some(rival.record()));
     wait::until_released(address, || is_held() && !(may_stop && is_deadlocked()));

@@ -140,7 +140,7 @@ pub(crate) fn check_wait_for_claim(cx: &Context, rounds: usize) {
 }
 
 #[cold]
-fn deadlock() -> ! {
+pub(crate) fn deadlock() -> ! {
     panic!(
         "deadlock: a destructor or a comparison needs a variable whose holder waits for a value \
          that this thread has mutably borrowed; end that borrow first"

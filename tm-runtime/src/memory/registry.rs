@@ -104,6 +104,8 @@ pub(crate) struct Record {
     pub(crate) counters: ThreadCounters,
     /// Whose lock the thread waits for, while it holds some that it cannot give up.
     pub(crate) awaits: Link<Record>,
+    /// Whether it has the token. It is a hint, for finding a deadlock.
+    pub(crate) has_token: Counter,
     /// How often it has given up locks without committing. Its attempt may go on after that.
     pub(crate) rollbacks: AtomicU64,
     /// What an engine leaves to the record's next thread. No other thread locks it.
@@ -145,6 +147,7 @@ impl Record {
                 reviewed_activity: Counter::new(),
                 counters: ThreadCounters::new(),
                 awaits: Link::new(),
+                has_token: Counter::new(),
                 rollbacks: AtomicU64::new(0),
                 bequest: Mutex::new(None),
                 number,

@@ -14,6 +14,7 @@ use crate::wait::{self, WakeUps};
 pub(crate) struct Token {
     /// The phase to go back to.
     interrupted: Option<Kind>,
+    holder: &'static Record,
     _switch: MutexGuard<'static, Switch>,
 }
 
@@ -45,7 +46,8 @@ impl Token {
         let interrupted = Some(Mode::current().kind());
         switch::count_entry(Path::Irrevocable);
         Mode::publish(Kind::Irrevocable);
-        Self { interrupted, _switch: switch }
+        me.has_token.set(1);
+        Self { interrupted, holder: me, _switch: switch }
     }
 
     /// For `serial`, where every transaction takes the token and none reads the mode.
@@ -56,13 +58,14 @@ impl Token {
         }
         let switch = Switch::lock();
         mode::set_owner(Some(me));
-        Self { interrupted: None, _switch: switch }
+        Self { interrupted: None, holder: me, _switch: switch }
     }
 }
 
 impl Drop for Token {
     fn drop(&mut self) {
         let Some(kind) = self.interrupted else { return };
+        self.holder.has_token.set(0);
         switch::count_entry(match kind {
             Kind::Hardware => Path::Hardware,
             Kind::Hybrid => Path::Hybrid,

@@ -38,7 +38,6 @@ fn snapshot<R>(body: impl FnOnce() -> R) -> R {
     run_snapshot(&SITE, PLAIN, body, |_| false)
 }
 
-#[cfg(not(tm_loom))]
 fn open<R>(body: impl Fn() -> R) -> R {
     crate::transaction::run_open(&SITE, PLAIN, body, |_| false)
 }

@@ -9,8 +9,10 @@ use super::local::{Parked, Spare};
 use super::signal::Signal;
 use super::{Attention, Tx, run};
 use crate::engine::snapshot::Revelation;
-use crate::engine::{Attempted, Route, shadow, software};
+use crate::engine::{Attempted, CycleWatch, Route, shadow, software, waits_for};
 use crate::memory::cell::RawCell;
+use crate::memory::registry::{self, Record};
+use crate::platform::Backoff;
 use crate::platform::htm::Reason;
 use crate::policy::{AbortCause, Path};
 use crate::stats::{Options, Site};
@@ -181,6 +183,27 @@ impl Tx {
             give_up();
             outer.trade_places();
         }
+    }
+
+    /// Makes way, and says whether the thread may then wait for the token's holder as any other would.
+    /// If an outer transaction has had to keep a variable, it waits here until `is_over`, and panics
+    /// if that holder needs the variable.
+    pub(super) fn make_way_for_token(&self, mut is_over: impl FnMut() -> bool) -> bool {
+        self.make_way();
+        if !self.has_outer_locks() {
+            return true;
+        }
+        let is_ours = |record: &Record| self.outers().any(|outer| outer.has_record(record));
+        let is_stuck =
+            |record: &'static Record| record.has_token.get() != 0 && waits_for(record, is_ours);
+        let (watch, mut backoff) = (CycleWatch::new(), Backoff::default());
+        while !is_over() {
+            if watch.is_certain(registry::living().any(is_stuck)) {
+                shadow::deadlock();
+            }
+            backoff.snooze();
+        }
+        false
     }
 
     /// Comes before each access of an inner transaction, which must not touch what an outer one has written.

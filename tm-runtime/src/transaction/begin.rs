@@ -138,8 +138,9 @@ impl Tx {
             }
             Kind::Hardware => phase::leave_hardware(record),
             Kind::Irrevocable => {
-                self.make_way();
-                phase::wait_out_token();
+                if self.make_way_for_token(|| Mode::current() != mode) {
+                    phase::wait_out_token();
+                }
             }
             _ => Backoff::until(|| Mode::current() != mode),
         }
@@ -174,11 +175,14 @@ impl Tx {
         {
             return self.start_snapshot();
         }
-        let token = self.has_outer_locks().then(|| Token::try_take(record)).flatten();
-        self.hold(token.unwrap_or_else(|| {
-            self.make_way();
-            Token::take(record)
-        }));
+        let mut token = self.has_outer_locks().then(|| Token::try_take(record)).flatten();
+        if token.is_none() {
+            self.make_way_for_token(|| {
+                token = Token::try_take(record);
+                token.is_some()
+            });
+        }
+        self.hold(token.unwrap_or_else(|| Token::take(record)));
         // Software transactions may still be running, so the orecs must be kept up.
         self.start_alone(false, options);
     }

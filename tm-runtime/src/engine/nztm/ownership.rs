@@ -199,7 +199,8 @@ impl Ownership {
     #[cold]
     fn change_descriptor(&self, record: &Record) -> &'static Descriptor {
         // It spares every announcement a fence, which only `retire_extra_claims` needs.
-        if Settings::installed().is_some_and(|it| it.membarrier && !it.uses_hardware()) {
+        let may_interrupt = |settings: &Settings| settings.membarrier && !settings.uses_hardware();
+        if !cfg!(tm_loom) && Settings::installed().is_some_and(may_interrupt) {
             platform::fence::prepare();
         }
         with_pool(record, |pool| {

@@ -9,6 +9,7 @@ use crate::stats::Options;
 use crate::variable::Place;
 use crate::{Strategy, TVar, restart};
 use std::cell::Cell;
+use std::panic::catch_unwind;
 use std::thread;
 
 /// Restarts the transaction, and runs `work` in a destructor on the way out.
@@ -169,5 +170,33 @@ fn the_view_has_the_last_write_of_however_long_a_loop() {
             }
         });
         assert_eq!(read_back.get(), 2);
+    });
+}
+
+#[test]
+fn an_open_call_that_would_wait_for_ever_behind_the_token_panics() {
+    under(without_hardware(&[Strategy::Stm]), || {
+        let (list, id, message) = (TVar::new(vec![1]), TVar::new(0), Cell::new(None));
+        let take_id = || {
+            let outcome = catch_unwind(|| open(|| id.set(1)));
+            message.set(outcome.err().and_then(|payload| payload.downcast::<&str>().ok()));
+        };
+        thread::scope(|scope| {
+            let reader =
+                Actor::stopped_at(scope, &[], || commit(Options::IRREVOCABLE, || list.get()));
+            let reading = Cell::new(None);
+            let change = |list: &mut Vec<_>| {
+                list.push(2);
+                while_unwinding(|| {
+                    reader.run_to(Parking);
+                    take_id();
+                    reading.set(Some(reader.release()));
+                })
+            };
+            commit(PLAIN, at_first(|| edit(&list, change, |list| list.truncate(1))));
+            assert_eq!(reading.take().unwrap().join().unwrap(), [1]);
+        });
+        assert!(message.take().is_some_and(|message| message.starts_with("deadlock")));
+        assert_eq!(id.get(), 0);
     });
 }

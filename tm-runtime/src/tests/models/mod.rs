@@ -13,6 +13,7 @@
 //! - What goes through std's `OnceLock`, `Arc` and `Cell`, such as a box's mark of a mutable
 //!   borrow. The pool of spare memory is off, and no background thread runs.
 
+mod apart;
 mod bare;
 mod bound;
 mod clock;
@@ -26,9 +27,10 @@ mod pair;
 mod phases;
 mod reclamation;
 mod snapshots;
+mod surrender;
 mod waiting;
 
-use super::{PLAIN, commit, edit, half, nonzero, snapshot, switch_to, undo, wide};
+use super::{PLAIN, commit, edit, half, nonzero, open, snapshot, switch_to, undo, wide};
 use crate::policy::Phase;
 use crate::stats::Options;
 use crate::{Config, Htm, Strategy, TVar};

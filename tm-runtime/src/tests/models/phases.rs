@@ -82,6 +82,22 @@ fn a_newcomer_inherits_or_takes_the_phase_of_a_thread_that_ends() {
         .has_outcomes(&[[0, 1], [1, 0]]);
 }
 
+#[test]
+fn a_turn_that_is_passed_hands_over_its_writes() {
+    Model::new(config(Strategy::Phtm, Htm::Off), two)
+        .prepared_thread(
+            |_| settle_in(Phase::Turns),
+            |[x, _]| {
+                step(PLAIN, x, x);
+                crate::transaction::pass_turn();
+                step(PLAIN, x, x)
+            },
+        )
+        .thread(|[x, _]| step(PLAIN, x, x))
+        .finally(|[x, _]| x.get())
+        .has_outcomes(&[[2, 0, 3], [2, 1, 3], [1, 2, 3]]);
+}
+
 /// As [`step`], but it becomes irrevocable between the read and the write.
 fn upgrade(options: Options, [x, y]: &Two) -> u64 {
     let runs = Cell::new(0);
