@@ -34,15 +34,20 @@
 //! A body may run several times, so its effects outside variables may repeat, or in hardware
 //! vanish. It must not wait for another thread by any means but [`retry`].
 
+#![deny(unsafe_code)]
+
 extern crate self as tm_runtime;
 
 pub mod collections;
 mod companion;
 mod config;
+#[allow(unsafe_code)]
 mod engine;
 mod expansion;
+#[allow(unsafe_code)]
 mod memory;
 mod phase;
+#[allow(unsafe_code)]
 mod platform;
 mod policy;
 mod stats;

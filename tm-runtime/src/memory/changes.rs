@@ -8,7 +8,7 @@ use super::boxed::{Owned, RawBox};
 use super::cell::RawCell;
 use super::copies::Copies;
 use super::hazard::Sharers;
-use super::inverse::{Captures, Inverse};
+use super::inverse::{Captures, Inverse, Target};
 use super::reclaim::Reclaimer;
 use super::registry::Record;
 use crate::platform::limit;
@@ -194,7 +194,8 @@ impl Changes {
     }
 
     #[inline(always)]
-    pub(crate) fn record(&self, inverse: Inverse, captures: Option<Captures>) {
+    pub(crate) fn record<T>(&self, target: Target<'_, T>, undo: impl FnMut(&mut T) + 'static) {
+        let (inverse, captures) = Inverse::new(target, undo);
         self.inverses.push(inverse);
         if let Some(captures) = captures {
             self.captures.push(captures);

@@ -47,7 +47,7 @@ impl<T> Counted<T> {
     #[inline]
     pub(crate) fn get_mut(&mut self) -> Option<&mut T> {
         // SAFETY: the only owner is borrowed mutably, so no other can be made.
-        (!self.is_shared()).then(|| unsafe { &mut self.0.as_mut().value })
+        if self.is_shared() { None } else { Some(unsafe { &mut self.0.as_mut().value }) }
     }
 
     #[inline]

@@ -3,6 +3,7 @@
 use super::boxed::RawBox;
 use super::pool::Room;
 use crate::platform::contain;
+use std::marker::PhantomData;
 use std::mem::{MaybeUninit, needs_drop};
 use std::panic::Location;
 use std::ptr::NonNull;
@@ -26,13 +27,45 @@ pub(crate) struct Captures {
 /// Gives even an empty closure a size.
 struct Stored<F>(F, #[expect(dead_code)] MaybeUninit<u8>);
 
-impl Inverse {
+/// The box of a `T` that the running attempt borrows mutably for `'a`.
+pub(crate) struct Target<'a, T>(RawBox, PhantomData<(&'a mut T, *const ())>);
+
+impl<T> Clone for Target<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Target<'_, T> {}
+
+impl<T> Target<'_, T> {
     /// # Safety
     ///
-    /// `target` holds a `T`. It and the captures outlast the inverse.
+    /// `boxed` is as the type says.
     #[inline(always)]
-    pub(crate) unsafe fn new<T, F: FnMut(&mut T) + 'static>(
-        target: RawBox,
+    pub(crate) unsafe fn new(boxed: RawBox) -> Self {
+        Self(boxed, PhantomData)
+    }
+
+    #[inline(always)]
+    pub(crate) fn boxed(self) -> RawBox {
+        self.0
+    }
+
+    /// Whether `address` lies among the value's own bytes.
+    #[inline]
+    pub(crate) fn contains(self, address: usize) -> bool {
+        // SAFETY: the box holds a `T`.
+        let start = unsafe { self.0.value::<T>() }.addr().get();
+        (start..start + size_of::<T>()).contains(&address)
+    }
+}
+
+impl Inverse {
+    /// The captures must outlast the inverse, as they do in `Changes`.
+    #[inline(always)]
+    pub(super) fn new<T, F: FnMut(&mut T) + 'static>(
+        Target(target, _): Target<'_, T>,
         undo: F,
     ) -> (Self, Option<Captures>) {
         const fn is_inline<F>() -> bool {
@@ -77,7 +110,8 @@ impl Inverse {
     ///
     /// # Safety
     ///
-    /// Nobody has a reference into the target, and the inverse runs only once.
+    /// The target and the captures are alive, nobody has a reference into the target, and the
+    /// inverse runs only once.
     pub(super) unsafe fn run(mut self) {
         self.target.set_borrowed_mutably_at(Some(Location::caller()));
         // SAFETY: passed on to the caller; the mark keeps the user's code from borrowing it again.

@@ -147,20 +147,12 @@ impl<T: 'static> Words<T> {
         }
     }
 
-    /// Makes a value of the words that `load` fills in.
-    ///
-    /// # Safety
-    ///
-    /// `T` is `Copy`, and `load` gives all the words of one [`Words::encode`] of a `T`.
+    /// The built-in number that `word` holds. Panics for any other type.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) unsafe fn decode(load: impl FnOnce(&mut [u64])) -> T {
-        let mut room = MaybeUninit::<Self>::uninit();
-        // SAFETY: passed on to the caller, and the room is ours.
-        unsafe {
-            load(Self::blank(room.as_mut_ptr()));
-            Self::finish_decoding(room.as_mut_ptr());
-            room.as_ptr().cast::<T>().read_unaligned()
-        }
+    pub(crate) fn number(word: u64) -> T {
+        assert!(is_number::<T>());
+        // SAFETY: a number fits a word, and any bits are one.
+        unsafe { ptr::from_ref(&word).cast::<T>().read() }
     }
 }
 
@@ -215,8 +207,13 @@ mod tests {
 
     fn round_trip<T: Copy + 'static>(value: T) -> T {
         let words = Words::encode(&value, <[u64]>::to_vec);
-        // SAFETY: the words are those of `value`.
-        unsafe { Words::decode(|out| out.copy_from_slice(&words)) }
+        let mut room = MaybeUninit::<Words<T>>::uninit();
+        // SAFETY: the room is ours, and the words are those of `value`.
+        unsafe {
+            Words::blank(room.as_mut_ptr()).copy_from_slice(&words);
+            Words::finish_decoding(room.as_mut_ptr());
+            room.as_ptr().cast::<T>().read_unaligned()
+        }
     }
 
     #[test]

@@ -2,8 +2,6 @@
 //!
 //! This layer asks the policy what to try, enters a phase, and runs an engine.
 
-#![deny(unsafe_code)]
-
 mod access;
 mod apart;
 mod begin;

@@ -1,9 +1,8 @@
 //! How to undo changes that are made to a value where it lies.
 
-use crate::memory::boxed::{RawBox, may_be_large};
-use crate::memory::inverse::Inverse;
+use crate::memory::boxed::may_be_large;
+use crate::memory::inverse::Target;
 use crate::transaction::Tx;
-use std::marker::PhantomData;
 
 /// Takes the inverse of each change to a `T` that was opened for editing.
 ///
@@ -11,8 +10,7 @@ use std::marker::PhantomData;
 /// part that they change was saved whole, and must then neither panic nor loop.
 pub struct Journal<'a, T> {
     /// `None` unless it is recording.
-    target: Option<RawBox>,
-    value: PhantomData<(&'a mut T, *const ())>,
+    pub(super) target: Option<Target<'a, T>>,
 }
 
 impl<T> Clone for Journal<'_, T> {
@@ -24,14 +22,6 @@ impl<T> Clone for Journal<'_, T> {
 impl<T> Copy for Journal<'_, T> {}
 
 impl<T: 'static> Journal<'_, T> {
-    /// # Safety
-    ///
-    /// `target` holds a `T`, and is borrowed mutably for as long as the journal lives.
-    #[inline(always)]
-    pub(super) unsafe fn new(target: Option<RawBox>) -> Self {
-        Self { target, value: PhantomData }
-    }
-
     /// Whether changes need an inverse. They do not in a private copy, or in hardware.
     #[inline]
     pub fn is_recording(self) -> bool {
@@ -43,10 +33,7 @@ impl<T: 'static> Journal<'_, T> {
     #[inline]
     pub fn record(self, undo: impl FnMut(&mut T) + 'static) {
         if let Some(target) = self.target {
-            let changes = Tx::current().changes_for(target);
-            // SAFETY: the attempt keeps the box, and the captures, until its inverses are gone.
-            let (inverse, captures) = unsafe { Inverse::new(target, undo) };
-            changes.record(inverse, captures);
+            Tx::current().changes_for(target.boxed()).record(target, undo);
         }
     }
 
@@ -70,10 +57,8 @@ impl<T: 'static> Journal<'_, T> {
             return Some(part.clone());
         }
         let (tx, address) = (Tx::current(), std::ptr::from_ref(part).addr());
-        // SAFETY: the box holds a `T`.
-        let start = unsafe { target.value::<T>() }.addr().get();
         // An address outside the value's own bytes may come to hold another part.
-        let is_fixed = (start..start + size_of::<T>()).contains(&address);
+        let is_fixed = target.contains(address);
         if is_fixed && !tx.changes().is_unsaved(address, size_of::<F>()) {
             return None;
         }

@@ -1,19 +1,26 @@
 //! Transactional variables, and typed access to them.
+//!
+//! The layers below know no types. The `unsafe` here only gives their words and boxes a type again.
 
 mod array;
+#[allow(unsafe_code)]
 mod guard;
 mod journal;
-mod last;
 mod lazy;
 mod methods;
+#[allow(unsafe_code)]
 mod open;
 mod operand;
+#[allow(unsafe_code)]
 mod place;
 mod several;
 mod statics;
+#[allow(unsafe_code)]
 pub(crate) mod trie;
 mod tvar;
+#[allow(unsafe_code)]
 mod value;
+#[allow(unsafe_code)]
 mod view;
 mod weak;
 

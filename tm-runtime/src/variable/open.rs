@@ -5,6 +5,7 @@ use crate::memory::address::Address;
 use crate::memory::borrow::Borrow;
 use crate::memory::boxed::may_be_large;
 use crate::memory::hazard::Weight;
+use crate::memory::inverse::Target;
 use crate::memory::words::Words;
 use crate::transaction::{Load, Tx, from_body};
 use std::cell::{Cell, UnsafeCell};
@@ -178,7 +179,7 @@ impl<V: Variable, const ESCAPING: bool> Open<V, ESCAPING> {
         }
         let target = self.borrow().filter(|_| self.state.get() == State::Edited).map(Borrow::boxed);
         // SAFETY: the box holds this type, and is borrowed mutably for as long as the journal lives.
-        (self.lend(), unsafe { Journal::new(target) })
+        (self.lend(), Journal { target: target.map(|boxed| unsafe { Target::new(boxed) }) })
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

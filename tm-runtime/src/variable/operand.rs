@@ -26,8 +26,7 @@ impl<'a, V: Variable> Operand<'a, V> {
         let mut word = 0;
         let address = variable.address();
         let opened = Tx::current().begin_update(address, V::MAY_BE_STATIC, &mut word);
-        // SAFETY: a number is `Copy` and fills one word.
-        let value = unsafe { Words::decode(|words| words[0] = word) };
+        let value = Words::number(word);
         Some(Self { value, address, opened, variable: PhantomData })
     }
 
@@ -51,8 +50,7 @@ pub(crate) fn read_briefly<V: Variable<Value: Copy>>(variable: &V) -> V::Value {
         && is_number::<V::Value>()
         && let Some(word) = Tx::current().try_load_plainly(variable.address(), V::MAY_BE_STATIC)
     {
-        // SAFETY: a number is `Copy` and fills one word.
-        return unsafe { Words::decode(|words| words[0] = word) };
+        return Words::number(word);
     }
     from_body!(read(variable))
 }

@@ -8,8 +8,9 @@ use super::{Journal, Opener, Operand, TCell, Variable};
 use crate::memory::borrow::Borrow;
 use crate::memory::cell::RawCell;
 use crate::memory::hazard::Weight;
+use crate::memory::inverse::Target;
 use crate::platform::atomic::Ordering::Relaxed;
-use crate::transaction::{Tx, from_body};
+use crate::transaction::{Final, Tx, from_body};
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
@@ -88,7 +89,7 @@ impl<T: 'static> Edit<'_, T> {
             return Some(kept);
         }
         // SAFETY: the box holds a `T`, and `self` borrows it mutably.
-        let journal = unsafe { Journal::new(Some(self.borrow.boxed())) };
+        let journal = Journal { target: Some(unsafe { Target::new(self.borrow.boxed()) }) };
         journal.record(move |value| undo(value, &mut kept));
         None
     }
@@ -162,5 +163,34 @@ impl TCell<u64> {
         let mut operand = Operand::open(self).expect("it is a number");
         operand.value = operand.value.wrapping_add_signed(change);
         operand.close();
+    }
+}
+
+impl Final<'_> {
+    #[inline(always)]
+    pub(crate) fn get(&self, number: &TCell<u64>) -> u64 {
+        self.load(number.cell())
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(&self, number: &TCell<u64>, value: u64) {
+        self.store(number.cell(), value);
+    }
+
+    /// Lends the value of the boxed variable that `pick` finds in that of `outer`, unless somebody
+    /// is looking at either.
+    #[inline(always)]
+    pub(crate) fn open_within<V: Variable, W: Variable>(
+        &mut self,
+        outer: &V,
+        pick: impl FnOnce(&V::Value) -> Option<&W>,
+    ) -> Option<&mut W::Value> {
+        assert!(!V::in_place() && !W::in_place());
+        // SAFETY: both are boxed. Nothing else reaches a box while `self` is borrowed, and the first
+        // reference is gone before the second is made.
+        unsafe {
+            let inner = pick(self.unshared_box(outer.cell())?.value().as_ref())?.cell();
+            Some(self.unshared_box(inner)?.value().as_mut())
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! Records that are reused and never freed, so that anybody may look at all of them at any time.
 
-use crate::platform::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use crate::platform::atomic::{AtomicPtr, AtomicU64};
+use crate::memory::registry::Link;
+use crate::platform::atomic::AtomicU64;
+use crate::platform::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::platform::{const_fn, limit};
-use std::{ptr, slice};
 
 const FIRST_SEGMENT_LEN: usize = limit(8, 4);
 const SEGMENTS: usize = limit(29, 1);
@@ -21,7 +21,7 @@ pub(super) struct Record<T> {
 
 /// Lock-free. Each segment is twice as long as the one before it.
 pub(super) struct Pool<T> {
-    segments: [AtomicPtr<Record<T>>; SEGMENTS],
+    segments: [Link<Vec<Record<T>>>; SEGMENTS],
     used: AtomicU64,
     free: AtomicU64,
 }
@@ -29,11 +29,7 @@ pub(super) struct Pool<T> {
 impl<T: Default + Sync + 'static> Pool<T> {
     const_fn! {
         pub(super) fn new() -> Self {
-            #[cfg(tm_loom)]
-            let segments = [AtomicPtr::new(ptr::null_mut())];
-            #[cfg(not(tm_loom))]
-            let segments = [const { AtomicPtr::new(ptr::null_mut()) }; SEGMENTS];
-            Self { segments, used: AtomicU64::new(0), free: AtomicU64::new(0) }
+            Self { segments: Link::many(), used: AtomicU64::new(0), free: AtomicU64::new(0) }
         }
     }
 
@@ -65,39 +61,15 @@ impl<T: Default + Sync + 'static> Pool<T> {
 
     /// Every record, taken or not.
     pub(super) fn all(&self) -> impl Iterator<Item = &'static Record<T>> {
-        (0..SEGMENTS).filter_map(|number| self.segment(number)).flatten()
+        self.segments.iter().filter_map(Link::get).flatten()
     }
 
     fn record(&self, index: u64) -> &'static Record<T> {
         let number = (index as usize / FIRST_SEGMENT_LEN + 1).ilog2() as usize;
-        loop {
-            match self.segment(number) {
-                Some(segment) => return &segment[index as usize - start_of(number)],
-                None => self.add_segment(number),
-            }
-        }
-    }
-
-    fn segment(&self, number: usize) -> Option<&'static [Record<T>]> {
-        // Acquire pairs with `add_segment`.
-        let first = self.segments[number].load(Acquire);
-        // SAFETY: `add_segment` has made so many records there, and they are never freed.
-        (!first.is_null())
-            .then(|| unsafe { slice::from_raw_parts(first, FIRST_SEGMENT_LEN << number) })
-    }
-
-    #[cold]
-    fn add_segment(&self, number: usize) {
         let new =
             |index| Record { value: T::default(), index: index as u64, next: AtomicU64::new(0) };
-        let mut records: Vec<_> = (start_of(number)..start_of(number + 1)).map(new).collect();
-        let first = records.as_mut_ptr();
-        if self.segments[number].compare_exchange(ptr::null_mut(), first, AcqRel, Acquire).is_ok() {
-            #[cfg(tm_loom)]
-            crate::platform::leak(records);
-            #[cfg(not(tm_loom))]
-            std::mem::forget(records);
-        }
+        let make = || (start_of(number)..start_of(number + 1)).map(new).collect();
+        &self.segments[number].get_or_add(make)[index as usize - start_of(number)]
     }
 }
 
