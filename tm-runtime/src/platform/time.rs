@@ -15,16 +15,23 @@ pub(crate) fn now() -> u64 {
 }
 
 pub(super) fn real_now() -> u64 {
+    nanoseconds(start().elapsed())
+}
+
+fn start() -> Instant {
     static START: OnceLock<Instant> = OnceLock::new();
-    nanoseconds(START.get_or_init(Instant::now).elapsed())
+    *START.get_or_init(Instant::now)
 }
 
 fn nanoseconds(time: Duration) -> u64 {
     time.as_secs() * 1_000_000_000 + u64::from(time.subsec_nanos())
 }
 
-/// The time, for deadlines.
+/// The time, for deadlines. It too stands still under loom.
 pub(crate) fn instant() -> Instant {
+    if cfg!(tm_loom) {
+        return start();
+    }
     #[cfg(feature = "sim")]
     return htm_sim::machine::instant();
     #[cfg(not(feature = "sim"))]
