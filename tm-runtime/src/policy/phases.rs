@@ -287,6 +287,8 @@ impl Governor {
             Phase::Solo if !was_brief => self.to_solo = Reluctance::default(),
             Phase::Turns if self.turns_won => {}
             Phase::Software => {}
+            // It is no fault of a phase if the other threads have gone.
+            Phase::Hardware | Phase::Hybrid if to == Phase::Solo => {}
             Phase::Hybrid if to == Phase::Hardware => self.to_hybrid = Reluctance::default(),
             left => self.note_failure(now, left),
         }

@@ -139,6 +139,13 @@ fn a_lone_thread_leaves_real_hardware_but_not_the_emulator() {
 }
 
 #[test]
+fn a_thread_that_was_alone_finds_hardware_again_when_others_come() {
+    let mut governor = starting_in(Phase::Hybrid, Limits::default(), true);
+    assert_eq!(follow(&mut governor, 1..2, |_| Window::default()), [Phase::Solo]);
+    assert_eq!(governor.shared_phase(2 * STEP), Phase::Hybrid);
+}
+
+#[test]
 fn a_phase_that_made_somebody_wait_long_is_not_tried_again_soon() {
     let mut governor = starting_in(Phase::Software, Limits::default(), false);
     governor.note_wait(0, 20 * MILLISECOND);
