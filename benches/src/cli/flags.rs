@@ -47,9 +47,9 @@ pub struct Run {
     #[arg(value_parser = |text: &str| numbers(text, 1..=1_usize << 20))]
     pub footprint: Vec<List<usize>>,
 
-    /// The keys that `search-tree` draws from, 2 to 1048576 [default: 10000]
+    /// The keys that `search-tree` draws from, 2 to 10000000 [default: 10000]
     #[arg(long, value_name = "COUNT", allow_negative_numbers = true)]
-    #[arg(value_parser = |text: &str| number(text, 2..=1_u64 << 20))]
+    #[arg(value_parser = |text: &str| number(text, 2..=10_000_000_u64))]
     pub keys: Option<u64>,
 
     /// The operations of `search-tree` that insert or remove, 0 to 100 [default: 10]

@@ -41,7 +41,9 @@ pub fn doctor() -> Result<()> {
         Ok(()) => text.push_str(
             "RTM is usable: the CPU advertises it, and a probe transaction committed.\n\
              `tm-bench capacity` measures its capacity and aborts beside the emulator's.\n\
-             `tm-bench compare` sets it beside the simulator's prediction, in one file.\n",
+             `tm-bench compare` sets it beside the simulator's prediction, in one file.\n\
+             With AVX on, as by `-C target-cpu=native`, the compiler inserts an instruction that aborts.\n\
+             Add `-C llvm-args=-x86-use-vzeroupper=false` to RUSTFLAGS for such a build.\n",
         ),
         Err(cause) => {
             writeln!(text, "RTM is not usable: {cause}.\n\nWhat to try:")?;
@@ -95,6 +97,9 @@ fn advice(cause: RtmUnavailable, clues: &Clues) -> Vec<String> {
             lines.push("Run without a debugger, valgrind or a profiler, which abort RTM.".into());
             lines
                 .push("A kernel or hypervisor may force aborts. Boot the host with tsx=on.".into());
+        }
+        (RtmUnavailable::Errata, _) => {
+            lines.push("For a test, set TM_HTM=rtm. Results may then be wrong.".into());
         }
         _ => {}
     }

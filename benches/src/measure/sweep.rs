@@ -6,7 +6,7 @@ use crate::workloads::{Peer, SEARCH_TREE, Threads, TreeShape, Workload};
 use anyhow::{Result, anyhow, ensure};
 use htm_sim::machine::Machine;
 use std::time::Duration;
-use tm_runtime::{Htm, rtm_support};
+use tm_runtime::{Htm, RtmUnavailable, rtm_support};
 
 /// 256 MiB, for all threads together.
 const MOST_LINES: usize = 1 << 22;
@@ -16,7 +16,7 @@ pub fn back_end(wanted: Htm) -> Result<Htm> {
     match (wanted, rtm_support()) {
         (Htm::Auto, Ok(())) => Ok(Htm::Rtm),
         (Htm::Auto, Err(_)) => Ok(if cfg!(feature = "sim") { Htm::Sim } else { Htm::Off }),
-        (Htm::Rtm, Err(cause)) => Err(anyhow!(
+        (Htm::Rtm, Err(cause)) if cause != RtmUnavailable::Errata => Err(anyhow!(
             "the back end `rtm` was asked for (--htm or TM_HTM), but {cause}; the choices here \
              are auto, sim, off, and `tm-bench doctor` says more"
         )),

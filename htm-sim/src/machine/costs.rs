@@ -12,10 +12,10 @@ const US: Time = 1000 * NS;
 /// No single step takes longer, so that no clock overflows.
 const LONGEST: Time = 3600 * 1_000_000 * US;
 
-/// Measured: an access that hits the first-level cache, with the instructions since the last one.
+/// Fitted: an access that hits the first-level cache, with the instructions since the last one.
 /// The runtime runs about 8.5 for each, and at 2.6 GHz a core may do 6 in a nanosecond.
 pub(super) const ACCESS: Time = 14 * NS / 10;
-/// Measured: what a locked instruction adds, 18 cycles.
+/// Fitted: what a locked instruction adds, about 18 cycles.
 pub(super) const LOCKED: Time = 7 * NS;
 /// Measured: what the second-level cache adds, 12 to 15 cycles against 4.
 pub(super) const SECOND_LEVEL: Time = 4 * NS;

@@ -1,9 +1,10 @@
 //! Predictions for many cores, and how far the simulator agrees with published measurements.
 
 use super::{code, default_settings};
+use crate::apps::Size;
 use crate::cli::Figures;
 use crate::commands::comparisons::{self, HYBRIDS};
-use crate::measure::{Baseline, Cores, Record, Settings, Sweep};
+use crate::measure::{Baseline, Cores, Counters, Record, Settings, Sweep};
 use crate::output::units::{count, counted, percent, ratio};
 use crate::output::{Column, Destination, Table, charts};
 use crate::workloads::*;
@@ -15,17 +16,24 @@ use tm_runtime::{Htm, Strategy};
 const CHART: &str = "docs/throughput.svg";
 const DURATION: Duration = Duration::from_millis(128);
 
-/// Threads, and the percentage of attempts that aborted: kryptos23/hytm, `data/dsbench6_zyra`.
-const TREE_ABORTS: [(usize, f64); 3] = [(1, 1.16), (18, 2.09), (36, 3.11)];
-/// The percentage of its operations that fell back, at any of those.
-const TREE_FALLBACKS: f64 = 0.058;
-/// An application of STAMP, threads, and its speed over one thread's: tsumulab/pandora.
-const STAMP: [(&str, usize, f64); 5] = [
-    ("vacation", 40, 21.7),
-    ("intruder", 8, 4.22),
-    ("intruder", 40, 1.15),
-    ("genome", 40, 0.82),
-    ("labyrinth", 40, 0.92),
+/// Keys, the percentage of updates and threads; then the percentages of attempts that aborted and of
+/// operations that fell back: kryptos23/hytm, `data/dsbench6_zyra`, `hytm1`, pinned to one socket.
+const TREE: [(u64, u32, usize, f64, f64); 7] = [
+    (10_000, 10, 1, 1.16, 0.058),
+    (10_000, 10, 18, 2.09, 0.058),
+    (10_000, 10, 36, 3.11, 0.058),
+    (10_000, 40, 18, 7.73, 0.235),
+    (100_000, 40, 18, 7.63, 0.234),
+    (100_000, 40, 36, 10.91, 0.234),
+    (10_000, 0, 36, 0.038, 0.003),
+];
+/// An application of STAMP, our input, threads, and its speed over one thread's: tsumulab/pandora.
+const STAMP: [(&str, Size, usize, f64); 5] = [
+    ("vacation", Size::Large, 40, 21.7),
+    ("intruder", Size::Small, 8, 4.22),
+    ("intruder", Size::Small, 40, 1.15),
+    ("genome", Size::Small, 40, 0.82),
+    ("labyrinth", Size::Small, 40, 0.92),
 ];
 
 fn sweep(flags: &Figures, settings: impl IntoIterator<Item = Settings>, cores: Cores) -> Sweep {
@@ -81,42 +89,46 @@ pub fn published(flags: &Figures) -> Result<Vec<String>> {
 
 fn tree(flags: &Figures) -> Result<String> {
     let usual = sweep(flags, [], Cores::Simulated(Cores::PUBLISHED));
-    let threads = TREE_ABORTS.map(|(threads, _)| threads).to_vec();
-    let records = flags
-        .measure(&Sweep { peers: vec![Peer::Elision], threads, ..usual }.cases(&[SEARCH_TREE])?)?;
-    type Row = (Record, f64);
-    let rows: Vec<Row> =
-        records.iter().cloned().zip(TREE_ABORTS.map(|(_, aborts)| aborts)).collect();
+    let mut cases = Vec::new();
+    for (keys, updates, threads, ..) in TREE {
+        let (peers, tree) = (vec![Peer::Elision], TreeShape { keys, updates });
+        Sweep { peers, tree, threads: vec![threads], ..usual.clone() }
+            .add_cases(SEARCH_TREE, &mut cases)?;
+    }
+    let records = flags.measure(&cases)?;
+    type Row = ((u64, u32, usize, f64, f64), Counters);
+    let rows =
+        Vec::from_iter(TREE.into_iter().zip(records.iter().map(|it| it.median.counters.clone())));
     let columns = [
-        Column::right("Threads", |(it, _): &Row| it.case.threads.to_string()),
-        Column::right("Attempts that abort, published", |(_, aborts): &Row| format!("{aborts}%")),
-        Column::right("Predicted", |(it, _): &Row| {
-            format!("{:.2}%", 100.0 * it.median.counters.abort_rate)
-        }),
-        Column::right("Fallback rate, published", |_: &Row| percent(TREE_FALLBACKS)),
-        Column::right("Predicted", |(it, _): &Row| {
-            percent(100.0 * it.median.counters.fallback_rate)
-        }),
+        Column::right("Keys", |(it, _): &Row| it.0.to_string()),
+        Column::right("Updates", |(it, _): &Row| format!("{}%", it.1)),
+        Column::right("Threads", |(it, _): &Row| it.2.to_string()),
+        Column::right("Attempts that abort, published", |(it, _): &Row| format!("{}%", it.3)),
+        Column::right("Predicted", |(_, it): &Row| format!("{:.2}%", 100.0 * it.abort_rate)),
+        Column::right("Fallback rate, published", |(it, _): &Row| percent(it.4)),
+        Column::right("Predicted", |(_, it): &Row| percent(100.0 * it.fallback_rate)),
     ];
     Ok(flags.captioned(&Table::new(&columns, &rows), &records))
 }
 
 fn stamp(flags: &Figures) -> Result<String> {
-    let (usual, mut cases) =
-        (sweep(flags, [defaults_on(Htm::Sim)], Cores::Simulated(40)), Vec::new());
-    for (name, threads, _) in STAMP {
-        Sweep { threads: vec![1, threads], ..usual.clone() }
+    // Like elision, `hytm` keeps a lone thread in hardware.
+    let settings = Settings { strategy: Strategy::Hytm, ..defaults_on(Htm::Sim) };
+    let (usual, mut cases) = (sweep(flags, [settings], Cores::Simulated(40)), Vec::new());
+    for (name, size, threads, _) in STAMP {
+        Sweep { threads: vec![1, threads], size, ..usual.clone() }
             .add_cases(name.parse()?, &mut cases)?;
     }
     let records = flags.measure(&cases)?;
     type Row = (Record, f64);
     let parallel = records.iter().filter(|it| it.case.threads > 1).cloned();
-    let rows: Vec<Row> = parallel.zip(STAMP.map(|(_, _, speed_up)| speed_up)).collect();
+    let rows: Vec<Row> = parallel.zip(STAMP.map(|(.., speed_up)| speed_up)).collect();
     let columns = [
         Column::left("Application", |(it, _): &Row| code(it.case.workload)),
+        Column::left("Our input", |(it, _): &Row| it.case.input.to_string()),
         Column::right("On", |(it, _): &Row| counted(it.case.threads, "core")),
         Column::right("STAMP's, by elision, published", |(_, published): &Row| ratio(*published)),
-        Column::right("Ours, under `phtm`, predicted", |(it, _): &Row| speed_up(it)),
+        Column::right("Ours, under `hytm`, predicted", |(it, _): &Row| speed_up(it)),
     ];
     Ok(flags.captioned(&Table::new(&columns, &rows), &records))
 }

@@ -8,7 +8,8 @@ use crossbeam_utils::CachePadded;
 use htm_sim::{Status, machine};
 use std::alloc::{Layout, alloc_zeroed, handle_alloc_error};
 use std::marker::PhantomData;
-use std::sync::atomic::AtomicU64;
+// Relaxed: the start and the end of the threads order it.
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use tm_runtime::{AbortCause, Path};
 
 /// They are all made, whatever the status of the last.
@@ -47,8 +48,15 @@ impl<H: Hardware> Tree for Elided<H> {
     /// Enough for several seconds. Pages that are never touched cost nothing.
     const FRESH_NODES: u64 = 1 << 23;
 
-    fn with_nodes(count: usize) -> Self {
-        Self { lock: CachePadded::default(), nodes: untouched(count), hardware: PhantomData }
+    fn with_nodes(first: Vec<u64>, count: usize) -> Self {
+        let nodes = untouched(count);
+        let words = nodes.iter().flat_map(|words| &words[1..4]);
+        words.zip(first).for_each(|(word, value)| word.store(value, Relaxed));
+        Self { lock: CachePadded::default(), nodes, hardware: PhantomData }
+    }
+
+    fn word(&self, node: Node, field: Field) -> u64 {
+        self.nodes[node as usize][1 + field as usize].load(Relaxed)
     }
 
     fn perform(&self, request: Request, attempts: &mut Attempts) -> Outcome {

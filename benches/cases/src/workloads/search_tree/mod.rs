@@ -13,6 +13,7 @@ use anyhow::{Context, Result, ensure};
 use crossbeam_utils::CachePadded;
 use elision::Elided;
 use fastrand::Rng;
+use htm_sim::machine::library::aside;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use std::cell::Cell;
@@ -62,7 +63,10 @@ trait Tree: Sync {
     /// How many nodes the threads get in all, before they must reuse any.
     const FRESH_NODES: u64 = 1 << 17;
 
-    fn with_nodes(count: usize) -> Self;
+    /// Makes `count` nodes, the first of which have these words.
+    fn with_nodes(first: Vec<u64>, count: usize) -> Self;
+    /// A word, while no thread is at work.
+    fn word(&self, node: Node, field: Field) -> u64;
     fn perform(&self, request: Request, counts: &mut Self::Counts) -> Outcome;
 
     fn counters(_threads: &[Self::Counts]) -> Option<Counters> {
@@ -106,8 +110,13 @@ fn apply_atomically(nodes: &TArray<u64>, request: Request) -> Outcome {
 impl Tree for TArray<u64> {
     type Counts = ();
 
-    fn with_nodes(count: usize) -> Self {
-        vec![0; 3 * count].into()
+    fn with_nodes(mut words: Vec<u64>, count: usize) -> Self {
+        words.resize(3 * count, 0);
+        words.into()
+    }
+
+    fn word(&self, node: Node, field: Field) -> u64 {
+        self[place(node, field)].get()
     }
 
     fn perform(&self, request: Request, (): &mut ()) -> Outcome {
@@ -118,8 +127,13 @@ impl Tree for TArray<u64> {
 impl Tree for OneMutex<Vec<Cell<u64>>> {
     type Counts = ();
 
-    fn with_nodes(count: usize) -> Self {
-        Self::new(vec![Cell::new(0); 3 * count])
+    fn with_nodes(mut words: Vec<u64>, count: usize) -> Self {
+        words.resize(3 * count, 0);
+        Self::new(words.into_iter().map(Cell::new).collect())
+    }
+
+    fn word(&self, node: Node, field: Field) -> u64 {
+        self.lock()[place(node, field)].get()
     }
 
     fn perform(&self, request: Request, (): &mut ()) -> Outcome {
@@ -128,17 +142,17 @@ impl Tree for OneMutex<Vec<Cell<u64>>> {
     }
 }
 
-/// Inserts half of the keys in random order, and returns their sum.
-fn fill(tree: &impl Tree, keys: u64, random: &mut Rng) -> u64 {
+/// The words of a tree into which half of the keys went in random order, and their tally.
+fn fill(keys: u64, random: &mut Rng) -> (Vec<u64>, u64) {
     let mut chosen: Vec<_> = (0..keys).collect();
     random.shuffle(&mut chosen);
     chosen.truncate(chosen.len() / 2);
-    let unused = &mut Default::default();
-    tree.perform(Request::Plant, unused);
+    let mut words = tree::EMPTY.concat().into_iter().map(Cell::new).collect::<Vec<_>>();
+    words.resize(3 * (FIRST_FREE + keys) as usize, Cell::new(0));
     for (&key, node) in chosen.iter().zip((FIRST_FREE..).step_by(2)) {
-        tree.perform(Request::Insert(key, [node, node + 1]), unused);
+        let Ok(_) = apply(&words, Request::Insert(key, [node, node + 1]));
     }
-    chosen.iter().map(|key| key + 1).sum()
+    (words.into_iter().map(Cell::into_inner).collect(), chosen.iter().map(|key| key + 1).sum())
 }
 
 /// The tally follows the sum of the keys in the tree, each counted as one more so that 0 shows.
@@ -147,8 +161,9 @@ fn run<T: Tree>(case: &Case) -> Result<Vec<Sample>> {
     let (threads, mut random) = (case.threads as u64, Rng::with_seed(case.seed));
     let share = (T::FRESH_NODES / threads).max(4 * NODES_IN_PERIOD);
     let start_of = |thread| FIRST_FREE + keys + thread * share;
-    let tree = T::with_nodes(start_of(threads) as usize);
-    let filled = fill(&tree, keys, &mut random);
+    // Off a simulated machine, on which a large tree would take long to fill and to check.
+    let (words, filled) = aside(|| fill(keys, &mut random));
+    let tree = T::with_nodes(words, start_of(threads) as usize);
     // Each thread takes only its own lock, so none waits.
     let own = |thread| {
         let fresh = start_of(thread) + random.u64(..NODES_IN_PERIOD)..start_of(thread + 1);
@@ -165,7 +180,7 @@ fn run<T: Tree>(case: &Case) -> Result<Vec<Sample>> {
             _ => Request::Find(key),
         };
         match tree.perform(request, counts) {
-            Outcome::Unchanged { .. } => {}
+            Outcome::Unchanged { has_key } => _ = std::hint::black_box(has_key),
             Outcome::Inserted => {
                 supply.use_up();
                 worker.tally = worker.tally.wrapping_add(key + 1);
@@ -184,10 +199,9 @@ fn run<T: Tree>(case: &Case) -> Result<Vec<Sample>> {
     if let Some(counters) = T::counters(&counts) {
         run.samples[0].counters = counters;
     }
-    let find = |key| tree.perform(Request::Find(key), &mut Default::default());
-    let found = (0..keys).filter(|key| find(*key) == Outcome::Unchanged { has_key: true });
+    let found = aside(|| tree::keys(|node, field| tree.word(node, field)));
     ensure!(
-        found.map(|key| key + 1).sum::<u64>() == filled.wrapping_add(run.tally),
+        found.iter().map(|key| key + 1).sum::<u64>() == filled.wrapping_add(run.tally),
         "invariant broken: the tree does not hold what was inserted and not removed"
     );
     Ok(run.samples)
@@ -197,21 +211,24 @@ fn run<T: Tree>(case: &Case) -> Result<Vec<Sample>> {
 mod tests {
     use super::*;
 
-    /// Has so few nodes that it soon reuses them. If `FORGETS`, it cannot find key 7 again.
+    /// Has so few nodes that it soon reuses them. If `FORGETS`, it only claims to insert some keys.
     struct Cramped<const FORGETS: bool>(OneMutex<Vec<Cell<u64>>>);
 
     impl<const FORGETS: bool> Tree for Cramped<FORGETS> {
         type Counts = ();
         const FRESH_NODES: u64 = 0;
 
-        fn with_nodes(count: usize) -> Self {
-            Self(Tree::with_nodes(count))
+        fn with_nodes(first: Vec<u64>, count: usize) -> Self {
+            Self(Tree::with_nodes(first, count))
+        }
+
+        fn word(&self, node: Node, field: Field) -> u64 {
+            self.0.word(node, field)
         }
 
         fn perform(&self, request: Request, (): &mut ()) -> Outcome {
             match request {
-                Request::Find(7) if FORGETS => Outcome::Unchanged { has_key: false },
-                Request::Remove(7) if FORGETS => Outcome::Unchanged { has_key: false },
+                Request::Insert(key, _) if FORGETS && key % 8 == 7 => Outcome::Inserted,
                 _ => self.0.perform(request, &mut ()),
             }
         }

@@ -13,6 +13,10 @@ const ROOT: Node = 1;
 /// The root and its two leaves are always there, so every real leaf has a grandparent.
 pub const FIRST_FREE: Node = 4;
 
+/// The nodes before that one.
+pub const EMPTY: [[u64; 3]; FIRST_FREE as usize] =
+    [[0; 3], [u64::MAX, ROOT + 1, ROOT + 2], [u64::MAX - 1, NONE, NONE], [u64::MAX, NONE, NONE]];
+
 /// What a fork costs beside its loads: the CPU guesses every other one wrong, at 16 cycles a time.
 const FORK: Duration = Duration::from_nanos(3);
 
@@ -47,8 +51,6 @@ pub trait Nodes {
 /// One atomic operation.
 #[derive(Clone, Copy)]
 pub enum Request {
-    /// Makes the empty tree.
-    Plant,
     Find(u64),
     /// With two nodes that it may take.
     Insert(u64, [Node; 2]),
@@ -56,7 +58,7 @@ pub enum Request {
 }
 
 /// What a [`Request`] did.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub enum Outcome {
     Unchanged {
         has_key: bool,
@@ -66,16 +68,26 @@ pub enum Outcome {
     Removed([Node; 2]),
 }
 
+/// The keys that a search would find.
+pub fn keys(word: impl Fn(Node, Field) -> u64) -> Vec<u64> {
+    let (mut found, mut unvisited) = (Vec::new(), vec![(ROOT, 0..u64::MAX - 1)]);
+    while let Some((node, range)) = unvisited.pop() {
+        match [Field::Key, Field::Left, Field::Right].map(|field| word(node, field)) {
+            [key, NONE, _] => found.extend(range.contains(&key).then_some(key)),
+            [key, left, right] => unvisited.extend([
+                (left, range.start..key.min(range.end)),
+                (right, key.max(range.start)..range.end),
+            ]),
+        }
+    }
+    found
+}
+
 /// Where a node hangs.
 type Link = (Node, Field);
 
 pub fn apply<N: Nodes>(nodes: &N, request: Request) -> Result<Outcome, N::Abort> {
-    let (Request::Find(key) | Request::Insert(key, _) | Request::Remove(key)) = request else {
-        nodes.create(ROOT + 1, [u64::MAX - 1, NONE, NONE])?;
-        nodes.create(ROOT + 2, [u64::MAX, NONE, NONE])?;
-        nodes.create(ROOT, [u64::MAX, ROOT + 1, ROOT + 2])?;
-        return Ok(Outcome::Inserted);
-    };
+    let (Request::Find(key) | Request::Insert(key, _) | Request::Remove(key)) = request;
     let (mut above, mut link): (Link, Link) = ((NONE, Field::Left), (ROOT, Field::Left));
     let mut node = nodes.read(ROOT, Field::Left)?;
     let found = loop {
