@@ -32,6 +32,9 @@ pub fn check(file: &str) {
     assert_eq!(apart(spin_loop), Err("pause".into()));
     assert_eq!(apart(|| _ = black_box(process::id())), Err("syscall".into()));
 
+    #[cfg(target_feature = "avx")]
+    on_new_thread(a_body_with_vzeroupper_stops_trying_and_is_named);
+
     // A `TVar` does not tell its address, so compare transfers that have no variable in common.
     let variables = Vec::from_iter((0..64).map(|_| TVar::new(0_i64)));
     let [first, second] = [0, 32].map(|index| {
@@ -39,6 +42,17 @@ pub fn check(file: &str) {
         judge(file, || atomically! { *from -= 1; *to += 1 }).unwrap()
     });
     assert!((2..=4).contains(&first.len()) && first.is_disjoint(&second), "{first:x?} {second:x?}");
+}
+
+#[cfg(target_feature = "avx")]
+fn a_body_with_vzeroupper_stops_trying_and_is_named() {
+    let before = tm_runtime::stats();
+    for _ in 0..100 {
+        // SAFETY: the program was built for AVX.
+        atomically! { unsafe { std::arch::x86_64::_mm256_zeroupper() } }
+    }
+    let seen = tm_runtime::stats().since(&before);
+    assert!(seen.total_aborts() <= 12 && seen.to_string().contains("vzeroupper=false"), "{seen}");
 }
 
 /// Runs `work`, and judges its first hardware transaction.

@@ -9,6 +9,8 @@ mod heap;
 mod mixing;
 mod operations;
 mod record;
+#[cfg(feature = "sweep")]
+mod sweep;
 mod table;
 
 use hardware::{Hardware, repeat_until};
@@ -16,7 +18,7 @@ use std::process::ExitCode;
 use tm_runtime::{AbortCause, Config, Htm, Path, Stats, Strategy, rtm_support, stats, strategy};
 
 const USAGE: &str =
-    "usage: rtm-check support | plain | injected | aborting | switching | audit FILE";
+    "usage: rtm-check support | plain | injected | aborting | switching | audit FILE | sweep FILE";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -56,6 +58,11 @@ fn main() -> ExitCode {
             // This comes first, since the other makes `phtm` leave the hardware phase.
             operations::check(file);
             audit::check(file);
+        }
+        #[cfg(feature = "sweep")]
+        ["sweep", file] => {
+            install(config);
+            sweep::check(file);
         }
         _ => {
             eprintln!("{USAGE}");

@@ -41,7 +41,10 @@ impl Record {
                 allocations,
             }),
             ["commit", ..] => Err("a write that cannot be located".into()),
-            [abort, ..] => Err(abort.into()),
+            [abort, ..] => {
+                eprintln!("{abort} at {}", field("end", &[',']));
+                Err(abort.into())
+            }
         }
     }
 }

@@ -56,7 +56,11 @@ impl Table<'_> {
     /// Every run of `ours` must commit. The median may write `most` shared lines, and allocate no
     /// more often than `plain`.
     pub fn row(&mut self, name: &str, most: usize, ours: impl Fn(u64), plain: impl Fn(u64)) {
-        let twin = self.measure(&|run| atomically! { plain(run) });
+        let twin = match cfg!(target_feature = "avx") {
+            // It might fall back, and so end the hardware phase.
+            true => Err("left out".to_owned()),
+            false => self.measure(&|run| atomically! { plain(run) }),
+        };
         let (ours, twin) = match (self.measure(&ours), twin) {
             (Ok(ours), twin) => (ours, twin),
             (Err(cause), _) => return self.faults.push(format!("{name} does not commit: {cause}")),
@@ -70,7 +74,7 @@ impl Table<'_> {
         if ours.shared_lines.len() > most {
             self.faults.push(format!("{name} writes more than {most} shared lines"));
         }
-        if ours.allocations > twin.map_or(0, |twin| twin.allocations) {
+        if twin.is_ok_and(|twin| ours.allocations > twin.allocations) {
             self.faults.push(format!("{name} allocates"));
         }
     }

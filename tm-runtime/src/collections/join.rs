@@ -3,7 +3,7 @@
 //! Most operations join a running transaction without the cost of a nested call. They need no
 //! undoing of their own, because they run all the user's code before their first write.
 
-use crate::transaction::Tx;
+use crate::transaction::{SafeReturn, Tx};
 use crate::{atomic, atomically, current_path};
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -100,12 +100,14 @@ pub(super) fn for_caller<R>(work: impl FnMut() -> R) -> R {
 /// Keeps code that a caller seldom needs, such as the loop around a body, out of that caller.
 #[inline(never)]
 pub(super) fn out_of_line<R>(work: impl FnOnce() -> R) -> R {
+    let _return = SafeReturn;
     work()
 }
 
 /// Runs `work` as a nested call, whose writes a panic undoes. A transaction must be running.
 #[inline(never)]
 pub(super) fn nested<R>(work: impl FnOnce() -> R) -> R {
+    let _return = SafeReturn;
     let work = Cell::new(Some(work));
     // The tuple keeps an `Err` from undoing anything.
     let (result,) = atomically! { (work.take().expect("only the outermost call is rerun")(),) };

@@ -20,7 +20,8 @@ thread_local! {
 
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn note_write() {
-    WRITES.set(WRITES.get().wrapping_add(1));
+    // Unlike `set`, this is always inlined.
+    _ = WRITES.try_with(|writes| writes.set(writes.get().wrapping_add(1)));
 }
 
 /// Runs the user's closure, and says whether what was found before it is still good.

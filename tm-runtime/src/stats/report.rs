@@ -1,7 +1,7 @@
 //! The sums that users see.
 
 use super::{Counter, Site, SiteCounters, ThreadCounters};
-use crate::config::Settings;
+use crate::config::{Htm, Settings};
 use crate::policy::{AbortCause, Path};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -251,6 +251,16 @@ impl Deref for Stats {
 }
 
 /// A line for the total, then one for each site.
+const NO_VZEROUPPER: &str = "-C llvm-args=-x86-use-vzeroupper=false";
+
+/// Whether RTM mostly aborts for no stated cause, in a build whose compiler inserts such a cause.
+fn may_run_vzeroupper(counts: &Counts) -> bool {
+    let commits = counts.commits(Path::Hardware) + counts.commits(Path::Hybrid);
+    cfg!(target_feature = "avx")
+        && Settings::installed().is_some_and(|settings| settings.htm == Htm::Rtm)
+        && counts.aborts(AbortCause::Spurious) > commits.max(3)
+}
+
 impl fmt::Display for Stats {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}; {} phase switches", self.total, self.phase_switches())?;
@@ -258,6 +268,9 @@ impl fmt::Display for Stats {
             write!(formatter, "\n  {}: {}", site.site, site.counts)?;
             if let Some(line) = site.slowest_copy() {
                 write!(formatter, "; slowest copy at {line}")?;
+            }
+            if may_run_vzeroupper(&site.counts) {
+                write!(formatter, "; with AVX on, build with {NO_VZEROUPPER}")?;
             }
         }
         Ok(())

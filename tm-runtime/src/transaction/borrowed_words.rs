@@ -1,6 +1,6 @@
 //! Mutable borrows of values that lie in their variables. A copy is lent, and then written back.
 
-use super::{Attention, Tx};
+use super::{Attention, SafeReturn, Tx};
 use crate::memory::address::Address;
 use crate::memory::boxed::Line;
 use crate::memory::cell::RawCell;
@@ -51,7 +51,7 @@ impl Tx {
         value: &[u64],
         weight: Weight,
     ) {
-        let cell = address.resolve();
+        let (cell, _return) = (address.resolve(), SafeReturn);
         if !self.end_word_borrows(|borrow| borrow.cell == cell && borrow.ticket == ticket) {
             return;
         }

@@ -21,6 +21,17 @@ macro_rules! from_body {
 }
 pub(crate) use from_body;
 
+/// Held by a function that may move 32 bytes at once, it keeps the return from aborting RTM.
+pub(crate) struct SafeReturn;
+
+#[cfg(all(target_arch = "x86_64", target_feature = "avx", not(miri)))]
+impl Drop for SafeReturn {
+    #[inline(always)]
+    fn drop(&mut self) {
+        crate::platform::htm::wide::clear(Tx::current().edits_freely());
+    }
+}
+
 impl Tx {
     /// Sets the engine and the path of a hardware attempt in `mode`.
     #[inline]

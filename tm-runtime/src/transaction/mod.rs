@@ -30,7 +30,7 @@ pub(crate) use apart::Purpose;
 pub use apart::run_open;
 pub use control::{current_path, or_else, restart, retry, retry_until};
 pub(crate) use control::{is_inconsistent, retry_on_return};
-pub(crate) use hardware::from_body;
+pub(crate) use hardware::{SafeReturn, from_body};
 pub use hooks::{on_abort, on_commit};
 pub(crate) use looks::run_looking;
 pub(crate) use owner::{Final, Owner, callers_site, pass_turn, try_as_owner};

@@ -181,7 +181,9 @@ impl Tx {
     }
 
     /// Ends an attempt with the `outcome` of its body.
-    #[inline]
+    // With AVX on, the call itself could abort a hardware transaction.
+    #[cfg_attr(target_feature = "avx", inline(always))]
+    #[cfg_attr(not(target_feature = "avx"), inline)]
     fn conclude<R>(&self, site: &Site, outcome: thread::Result<(bool, R)>) -> Result<R, Again> {
         match outcome {
             Ok((failed, value)) => match self.end(site, failed) {

@@ -4,7 +4,7 @@ use super::Variable;
 use super::open::Open;
 use crate::memory::registry::Record;
 use crate::platform::prefetch;
-use crate::transaction::Tx;
+use crate::transaction::{SafeReturn, Tx};
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
@@ -44,6 +44,7 @@ pub fn with_guards<R>(work: impl FnOnce(Opener<'_>) -> R) -> R {
         Tx::current().is_running(),
         "`with_guards` outside a transaction: call it from an `#[atomic]` function or `atomically!`"
     );
+    let _return = SafeReturn;
     work(Opener(Tx::current().active_record(), PhantomData))
 }
 

@@ -7,7 +7,7 @@ use crate::memory::boxed::may_be_large;
 use crate::memory::hazard::Weight;
 use crate::memory::inverse::Target;
 use crate::memory::words::Words;
-use crate::transaction::{Load, Tx, from_body};
+use crate::transaction::{Load, SafeReturn, Tx, from_body};
 use std::cell::{Cell, UnsafeCell};
 use std::mem::{ManuallyDrop, MaybeUninit};
 
@@ -150,6 +150,7 @@ impl<V: Variable, const ESCAPING: bool> Open<V, ESCAPING> {
     #[inline]
     #[track_caller]
     pub(super) fn get_mut(&mut self) -> &mut V::Value {
+        let _return = SafeReturn;
         if self.is_still(State::Written) {
         } else if V::in_place() {
             self.borrow_copy();
@@ -259,7 +260,9 @@ impl<V: Variable, const ESCAPING: bool> Drop for Open<V, ESCAPING> {
             }
         } else if self.state.get() == State::Written {
             // SAFETY: it is not used again.
-            Self::write_back(self.address, self.epoch, unsafe { self.copy.get().read() });
+            let (address, epoch, copy) =
+                (self.address, self.epoch, unsafe { self.copy.get().read() });
+            from_body!(Self::write_back(address, epoch, copy));
         }
     }
 }

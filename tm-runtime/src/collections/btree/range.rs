@@ -56,7 +56,7 @@ impl<K: Holder, V: Holder> Page<K, V> {
     /// Visits the entries within `bounds`, from one end, until `visit` breaks.
     pub(super) fn walk<Q: Ord + ?Sized, B>(
         &self,
-        bounds: Bounds<'_, Q>,
+        &bounds: &Bounds<'_, Q>,
         from: End,
         visit: &mut impl FnMut(&K, &V) -> ControlFlow<B>,
     ) -> ControlFlow<B>
@@ -79,7 +79,7 @@ impl<K: Holder, V: Holder> Page<K, V> {
                     let start = if index == first { bounds.0 } else { Unbounded };
                     let end = if index == last { bounds.1 } else { Unbounded };
                     let child = &branch.item(index).item().page;
-                    with_guards(|opener| opener.view(child).walk((start, end), from, visit))
+                    with_guards(|opener| opener.view(child).walk(&(start, end), from, visit))
                 })
             }
         }

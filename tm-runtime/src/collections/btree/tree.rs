@@ -57,7 +57,7 @@ impl<K: Holder<Item: Ord>, V: Holder> Tree<K, V> {
             true => visit(key, value).map_or(Continue(()), Break),
             false => Continue(()),
         };
-        with_guards(|opener| opener.view(&self.root).walk(bounds, from, &mut step)).break_value()
+        with_guards(|opener| opener.view(&self.root).walk(&bounds, from, &mut step)).break_value()
     }
 
     pub(super) fn collect_range<Q: Ord + ?Sized, T>(
@@ -142,7 +142,7 @@ impl<K: Holder<Item: Ord>, V: Holder> Store<K, V> for Tree<K, V> {
 
     fn walk<B>(&self, mut visit: impl FnMut(&K, &V) -> ControlFlow<B>) -> ControlFlow<B> {
         let everything: Bounds<'_, K::Item> = (Unbounded, Unbounded);
-        with_guards(|opener| opener.view(&self.root).walk(everything, End::First, &mut visit))
+        with_guards(|opener| opener.view(&self.root).walk(&everything, End::First, &mut visit))
     }
 
     #[cold]

@@ -5,6 +5,7 @@
 use super::tags::{PLACES, Tag, Tags};
 use crate::collections::holder::Holder;
 use crate::collections::store::{Left, Look, Removed};
+use crate::transaction::SafeReturn;
 use crate::variable::Edit;
 use std::array;
 use std::borrow::Borrow;
@@ -191,6 +192,7 @@ impl<K: Holder, V: Holder> Bucket<K, V> {
         index: usize,
         look: impl Look<K, V, R>,
     ) -> Removed<R, K, V> {
+        let _return = SafeReturn;
         let (key, value) = bucket.entry(index)?;
         let seen = look(key, value, bucket.is_recording());
         let Some(index) = index.checked_sub(PLACES) else {

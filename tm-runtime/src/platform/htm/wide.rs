@@ -1,11 +1,13 @@
-//! Calls that leave the wide registers as they are.
+//! Ways to call and return without VZEROUPPER.
 //!
-//! With AVX on, the compiler puts a VZEROUPPER before each call that follows a use of those
-//! registers, such as a copy of 32 bytes. That aborts a hardware transaction. No attribute turns it
-//! off, but the compiler adds nothing to a call that it cannot see.
+//! With AVX on, the compiler puts a VZEROUPPER before each call or return that follows a use of
+//! the wide registers, such as a copy of 32 bytes. That aborts a hardware transaction. No attribute
+//! turns it off. But the compiler adds none to a call that it cannot see, or after a VZEROALL, which
+//! does not abort.
 
 use std::any::Any;
 use std::arch::asm;
+use std::arch::x86_64::{_mm256_zeroall, _mm256_zeroupper};
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
@@ -15,7 +17,14 @@ struct Call<F, R> {
     panic: Option<Box<dyn Any + Send>>,
 }
 
-/// Calls `work` from assembly.
+/// Leaves the compiler no wide register to clear.
+#[inline(always)]
+pub(crate) fn clear(is_in_rtm: bool) {
+    // SAFETY: the program was built for AVX.
+    unsafe { if is_in_rtm { _mm256_zeroall() } else { _mm256_zeroupper() } }
+}
+
+/// Calls `work` from assembly, inside RTM.
 #[inline(always)]
 pub(crate) fn call_unseen<F: FnOnce() -> R, R>(work: F) -> R {
     let mut call =
@@ -30,6 +39,7 @@ pub(crate) fn call_unseen<F: FnOnce() -> R, R>(work: F) -> R {
             clobber_abi("sysv64"),
         );
     }
+    clear(true);
     match call.panic {
         Some(payload) => resume_unwind(payload),
         // SAFETY: `work` has returned.
@@ -44,4 +54,5 @@ unsafe extern "sysv64" fn carry_out<F: FnOnce() -> R, R>(call: *mut Call<F, R>) 
     // SAFETY: passed on to the caller.
     let (work, call) = unsafe { (ManuallyDrop::take(&mut (*call).work), &mut *call) };
     call.panic = catch_unwind(AssertUnwindSafe(|| _ = call.result.write(work()))).err();
+    clear(true);
 }
