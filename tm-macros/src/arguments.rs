@@ -84,7 +84,7 @@ fn copy_receiver(options: &Options, receiver: &mut Receiver, name: &Ident) -> To
     let support = options.support(span);
     let (mutability, original) = (receiver.mutability.take(), receiver.self_token);
     let borrowed = quote_spanned!(original.span=> &#original);
-    quote_spanned!(span=> let #mutability #name = #support::argument(#borrowed);)
+    quote_spanned!(span=> let #mutability #name = #support::ClonedForEachAttempt::for_attempt(#borrowed);)
 }
 
 /// Leaves the argument's pattern in the signature, and copies each name that it binds.
@@ -106,7 +106,7 @@ fn copy_bindings(options: &Options, argument: &mut PatType) -> TokenStream {
         quote_spanned! {span=>
             #(#conditions)*
             #[allow(unused_variables, clippy::shadow_reuse, clippy::used_underscore_binding)]
-            let #mutability #name = #support::argument(&#name);
+            let #mutability #name = #support::ClonedForEachAttempt::for_attempt(&#name);
         }
     });
     copies.collect()
@@ -131,14 +131,14 @@ fn copy_argument(options: &Options, argument: &mut PatType, position: usize) -> 
         return quote_spanned! {span=>
             #[allow(clippy::shadow_reuse)]
             #(#attributes)*
-            let #pattern = #support::argument(&#name);
+            let #pattern = #support::ClonedForEachAttempt::for_attempt(&#name);
         };
     }
     // Parts that the pattern ignores must live as long as the body, so the copy gets a name.
     let name = format_ident!("argument_{position}", span = span);
     *argument.pat = parse_quote!(#name);
     let kept = &argument.attrs;
-    let copy = quote_spanned!(span=> #(#kept)* let mut #name = #support::argument(&#name););
+    let copy = quote_spanned!(span=> #(#kept)* let mut #name = #support::ClonedForEachAttempt::for_attempt(&#name););
     let bind = quote_spanned!(span=> #(#attributes)* let #pattern = #name;);
     quote!(#copy #bind)
 }

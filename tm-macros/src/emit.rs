@@ -37,7 +37,7 @@ pub(crate) fn run_arguments(
     let failed = if options.commit_on_err {
         quote_spanned!(span=> |_| false)
     } else {
-        quote_spanned!(span=> |__tm_value| #support::Returned(__tm_value).__tm_failed())
+        quote_spanned!(span=> |__tm_value| #support::ReturnedByBody(__tm_value).calls_for_rollback())
     };
     quote_spanned! {span=>
         {

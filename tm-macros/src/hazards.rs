@@ -92,13 +92,13 @@ impl Search<'_> {
         let span = generated(name.span());
         let support = self.options.support(span);
         let check = match name == "or_else" {
-            true => quote_spanned!(span=> __tm_refuse_choice),
-            false => quote_spanned!(span=> __tm_refuse_unwinding),
+            true => quote_spanned!(span=> refuse_choice),
+            false => quote_spanned!(span=> refuse_unwinding),
         };
         self.checks.push(quote_spanned! {span=>
             #[cfg(panic = "abort")]
             #[allow(unreachable_code, unused_variables)]
-            let #binding = #support::Callee(&#function, &#support::unwinding::#name).#check();
+            let #binding = #support::CalledByBody(&#function, &#support::unwinding::#name).#check();
         });
     }
 

@@ -77,6 +77,10 @@ pub use variable::{
 pub mod sim;
 
 /// What the macros' output calls. It may change in any release.
+// The compiler's messages show these names. It leaves out their path only if they are here.
+#[doc(hidden)]
+pub use expansion::shown::*;
+
 #[doc(hidden)]
 pub mod __private {
     pub use crate::expansion::*;

@@ -196,6 +196,53 @@ twins! {
         let (_, _) = (&mut (*s).id, &mut (*s).name);
         (*s).next_id()
     }
+    a_closure_in_a_local_is_called_while_a_sibling_is_borrowed(s) {
+        let mut next = || {
+            (*s).id += 1;
+            (*s).id
+        };
+        for item in &mut (*s).items {
+            *item = next();
+        }
+    }
+    a_closure_for_a_users_method_writes_a_sibling(s) {
+        trait Drained {
+            fn drained(&mut self, each: impl FnMut(u32));
+        }
+        impl Drained for Vec<u32> {
+            fn drained(&mut self, each: impl FnMut(u32)) {
+                self.drain(..).for_each(each);
+            }
+        }
+        (*s).items.drained(|item| (*s).id += item);
+        (*s).pair.1.extend(std::iter::repeat_with(|| (*s).items.pop().unwrap_or(7)).take(2));
+        (*s).pair.1.sort_by_key(|item| item + (*s).pair.0.pow(2));
+    }
+    an_iterator_that_drains_one_field_fills_another(s) {
+        let drained = (*s).items.drain(1..);
+        (*s).pair.1.extend(drained);
+    }
+    a_shared_borrow_leaves_its_block(s) {
+        let mut found = Vec::new();
+        for key in 0..3 {
+            if let Some(count) = (*s).counts.get(&key) {
+                found.push(count);
+            }
+        }
+        let mut best = &(*s).items[0];
+        for index in 1..3 {
+            if (*s).items[index] > *best {
+                best = &(*s).items[index];
+            }
+        }
+        let tail = {
+            let items = &(*s).items;
+            &items[1..]
+        };
+        let seen = format!("{found:?} {best} {tail:?}");
+        (*s).items.clear();
+        seen
+    }
     configured_away(s) {
         #[cfg(any())]
         let first = (*s).items.first_mut();

@@ -41,6 +41,10 @@ impl Shelf {
         Some(Inspection(&self.items))
     }
 
+    fn tally(&self) -> Option<Tally> {
+        Some(self.tally.clone())
+    }
+
     fn sorted(&mut self) -> View<'_> {
         self.items.sort();
         self.view()
@@ -110,6 +114,25 @@ views! {
             }
         }
     }
+}
+
+#[test]
+fn a_handle_may_go_before_a_copy_that_was_made_through_it() {
+    #[atomic]
+    fn count(shelf: &TVar<Shelf>) -> usize {
+        let first = match Some(shelf.clone()) {
+            Some(handle) => (*handle).tally(),
+            None => None,
+        };
+        let mut handle = shelf.clone();
+        if let Some(tally) = (*handle).tally() {
+            handle = shelf.clone();
+            (*handle).tally.0 += tally.0 + 1;
+            (*shelf).items.clear();
+        }
+        first.unwrap().0 + (*shelf).tally.0
+    }
+    assert_eq!(count(&TVar::default()), 1);
 }
 
 #[test]

@@ -26,4 +26,14 @@ fn no_such_field(pair: &TVar<(Vec<u32>, u32)>) {
     (*pair).count += 1;
 }
 
+#[atomic]
+#[deny(deprecated)]
+fn in_a_branch(list: &TVar<Vec<u32>>) {
+    for item in &mut *list {
+        if *item == 0 {
+            (*list).clear();
+        }
+    }
+}
+
 fn main() {}

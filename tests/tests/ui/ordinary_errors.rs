@@ -25,4 +25,15 @@ fn raw_pointer(pointers: (*mut i32,)) {
     *pointers.0 = *pointers.0;
 }
 
+#[atomic]
+fn one_star_too_many(n: &TVar<u32>) -> u32 {
+    **n += 1;
+    *n.get()
+}
+
+#[atomic]
+fn wrong_operand(n: &TVar<u32>, list: &TVar<Vec<u32>>) {
+    *list += *n;
+}
+
 fn main() {}

@@ -72,12 +72,16 @@ impl Rewriter<'_> {
             true => quote_spanned!(span=> #borrowed, __tm_stored),
             false => quote_spanned!(span=> #borrowed, ({ #before }).__tm_and(__tm_stored)),
         };
+        let support = self.options.support(span);
         let store = traced("__tm_store", &arguments, user);
         Expr::Verbatim(quote_spanned! {span=>
-            (match #class.__tm_split(#right) {
-                (__tm_class, __tm_stored, __tm_assigned) => {
-                    *__tm_class #store = __tm_assigned;
-                }
+            (match #class {
+                __tm_class => match (#support::Assigning { expected: __tm_class.__tm_expected(), value: #right }.coerced(),) {
+                    (__tm_value,) => {
+                        let (__tm_class, __tm_stored, __tm_assigned) = __tm_class.__tm_split(__tm_value);
+                        *__tm_class #store = __tm_assigned;
+                    }
+                },
             })
         })
     }

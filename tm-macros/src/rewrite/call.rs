@@ -1,6 +1,6 @@
 //! Calls of methods and functions.
 
-use super::ending::Hint;
+use super::ending::{Due, Hint};
 use super::hoisting::{Destination, Prelude};
 use super::place::Purpose;
 use super::survey::{Survey, Writes};
@@ -141,7 +141,9 @@ impl Rewriter<'_> {
         is_root: bool,
         prelude: &mut Prelude,
     ) -> Option<Ident> {
-        let due = self.take_due(&call.receiver).filter(|_| !methods::reads(&call.method));
+        let due = self
+            .take_due(&call.receiver)
+            .filter(|due| !methods::reads(&call.method) && !self.is_handed_over(due, call));
         // Without a slot, the guard ends with the call.
         let may_end = is_root || methods::finishes(&call.method) && self.unit.is_none();
         let has_slot = self.may_hold(&call.receiver);
@@ -189,6 +191,15 @@ impl Rewriter<'_> {
         };
         self.end_due(due.filter(|_| ahead.arguments == args.len()), prelude, destination);
         earlier
+    }
+
+    /// Whether `call` is given the very borrow that is `due`, and that is a mutable one.
+    fn is_handed_over(&self, Due(binding, extent): &Due, call: &ExprMethodCall) -> bool {
+        let mut loans = self.loans.open.iter().filter(|loan| binding.loans.contains(&loan.id));
+        let mut names = call.args.iter().filter_map(syntax::name);
+        !methods::stores(&call.method)
+            && loans.any(|loan| loan.is_lent)
+            && names.any(|name| extent.holders.contains(name))
     }
 
     /// Decides which arguments go first because they may use the receiver's variable.

@@ -83,7 +83,7 @@ pub(super) fn holders(pattern: &Pat, value: &Expr) -> Vec<(String, Vec<Ident>)> 
 }
 
 /// The place that all of `value` visibly borrows mutably.
-fn lender(value: &Expr) -> Option<&Expr> {
+pub(super) fn lender(value: &Expr) -> Option<&Expr> {
     match syntax::bare(value) {
         Expr::Reference(borrow) => borrow.mutability.map(|_| &*borrow.expr),
         _ => methods::lending_call(value)

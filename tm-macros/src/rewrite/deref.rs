@@ -55,8 +55,12 @@ impl Rewriter<'_> {
             return self.open(operand, usage, user);
         }
         let (span, support) = (generated(user), self.options.support(generated(user)));
-        let read = traced("__tm_read_once", &quote_spanned!(span=> &#operand), user);
-        quote_spanned!(span=> #support::Kind::of(&#operand).__tm_classify() #read)
+        let read = traced("__tm_read_once", &quote_spanned!(span=> __tm_operand), user);
+        quote_spanned! {span=>
+            match (&#operand,) {
+                (__tm_operand,) => #support::Kind::of(__tm_operand).__tm_classify() #read,
+            }
+        }
     }
 
     /// Whether `operand` is plainly no variable and no shared reference to one.
@@ -189,14 +193,16 @@ impl Rewriter<'_> {
 
     /// Adds the checks that only a variable's guard can fail.
     fn check(&self, opened: TokenStream, usage: Use, span: Span) -> TokenStream {
+        let support = self.options.support(span);
         let check = match usage {
-            Use::Escape { .. } => quote_spanned!(span=> __tm_escape),
+            Use::Escape { .. } => quote_spanned!(span=> OutlivesTransaction),
             _ if !self.forbids_writes() => return opened,
-            Use::Write | Use::Operate => quote_spanned!(span=> __tm_refuse_write),
-            Use::Call { .. } | Use::Traverse => quote_spanned!(span=> __tm_read_only),
+            Use::Write | Use::Operate => quote_spanned!(span=> WritableWhenReadOnly),
+            Use::Call { .. } | Use::Traverse => {
+                return quote_spanned!(span=> #support::Opened(#opened).__tm_read_only());
+            }
             Use::Move | Use::Return | Use::Read => return opened,
         };
-        let support = self.options.support(span);
-        quote_spanned!(span=> #support::Opened(#opened).#check())
+        quote_spanned!(span=> #support::#check::check(#support::Opened(#opened).__tm_expose()))
     }
 }

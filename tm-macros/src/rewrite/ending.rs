@@ -67,7 +67,7 @@ impl Rewriter<'_> {
         }
         let (span, conditions) = (slot.span(), &loan.conditions);
         let support = self.options.support(span);
-        let settle = quote_spanned!(span=> #support::Content::settle(&#slot[0]););
+        let settle = quote_spanned!(span=> #support::Content::settle(&#slot););
         let check = self.when(&quote_spanned!(span=> #kind.is_guard()), &settle, span);
         quote!(#conditions #check)
     }
@@ -121,15 +121,8 @@ impl Rewriter<'_> {
         action: TokenStream,
     ) -> TokenStream {
         verdicts.iter().filter(|_| !action.is_empty()).fold(action.clone(), |action, verdict| {
-            let span = verdict.span();
-            let (question, support) = (Ident::new(question, span), self.options.support(span));
-            quote_spanned! {span=>
-                #[allow(unreachable_code, unused_assignments, unused_variables)]
-                if let ::core::option::Option::Some(__tm_yes) = #verdict.#question() {
-                    #support::confirm(__tm_yes);
-                    #action
-                };
-            }
+            let (span, question) = (verdict.span(), Ident::new(question, verdict.span()));
+            self.when(&quote_spanned!(span=> #verdict.#question()), &action, span)
         })
     }
 
@@ -228,11 +221,15 @@ impl Rewriter<'_> {
             "is_plain",
         ));
         if !unused.is_empty() || !in_use.is_empty() {
-            code.extend(end(
-                self.for_loans(&binding.loans, Self::guessing),
-                "seems_inert",
-                "is_owned",
-            ));
+            let mut guessing = self.for_loans(&binding.loans, Self::guessing);
+            // Other names have had their guess where they were bound, and the handle may be gone.
+            let own =
+                locals.unused.iter().zip(&unused).filter(|(name, _)| binding.names.contains(name));
+            let own = Vec::from_iter(own.map(|(_, verdict)| verdict.clone()));
+            if !has_room {
+                guessing = self.when_all(&own, "is_known", guessing);
+            }
+            code.extend(end(guessing, "seems_inert", "is_owned"));
         }
         code
     }

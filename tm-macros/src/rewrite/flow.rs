@@ -112,7 +112,11 @@ impl Rewriter<'_> {
     /// Rewrites the value of a branch.
     pub(super) fn result(&mut self, value: &mut Expr, usage: Use, position: Position) {
         self.look_into(value);
-        if position == Position::Kept && self.unit.is_some() && !liveness::is_plain_value(value) {
+        if position == Position::Kept
+            && self.unit.is_some()
+            && !liveness::is_plain_value(value)
+            && !self.opens_inner_handle(value)
+        {
             self.expr_at(value, usage, position);
         } else {
             self.unit(value, usage);

@@ -180,7 +180,7 @@ impl Rewriter<'_> {
                 && survey.beside(&target).all(|writes| writes <= Writes::Unlikely)
                 && !survey.mentions(&target)
                 && !syntax::any(closure, methods::is_doubtful_read);
-            if only_reads_siblings && self.uses_only(closure, &target) {
+            if only_reads_siblings && self.uses_only(closure, &target, false) {
                 Capture(self, &target, prelude).visit_expr_mut(closure);
             }
         }

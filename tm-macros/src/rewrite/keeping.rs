@@ -50,13 +50,16 @@ impl Rewriter<'_> {
     pub(super) fn storing(
         &mut self,
         mut expr: Expr,
+        inner: &[Expr],
         names: Vec<Ident>,
         rest: &[Stmt],
         statements: &mut Vec<Stmt>,
     ) -> Option<Binding> {
         let (unit, spot, first) = (self.new_id(), self.new_id(), self.loans.open.len());
         let declarations = self.in_lasting_unit(unit, |this| {
-            this.keeping(true, |this| this.expr_at(&mut expr, Use::Move, Position::Root));
+            this.lending(inner, |this| {
+                this.keeping(true, |this| this.expr_at(&mut expr, Use::Move, Position::Root));
+            });
         });
         let sorted = self.sort_loans(first, true, &[], true);
         let end = self.after_statement(first, &names, &sorted, rest);
@@ -115,7 +118,10 @@ impl Rewriter<'_> {
                         this.place(value, Purpose { lends: true, ..usage.into() });
                     }
                     _ if keeps && is_one_call => this.expr_at(value, usage, Position::Bound),
-                    _ if keeps => this.expr_at(value, usage, Position::Kept),
+                    _ if keeps => {
+                        let inner = this.inner_lenders(value);
+                        this.lending(&inner, |this| this.expr_at(value, usage, Position::Kept));
+                    }
                     _ => this.expr(value, usage),
                 }),
             }

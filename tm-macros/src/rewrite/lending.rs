@@ -1,20 +1,24 @@
-//! Closures that return a shared borrow of a variable's value. Their guards go to a slot outside.
+//! Shared borrows that leave the closure or the block that made them. Their guards go to a slot
+//! outside.
 
 use super::loans::{Keeper, Loan, Target};
 use super::place::Purpose;
-use super::survey::Writes;
+use super::survey::{Survey, Writes};
 use super::undo::Way;
 use super::usage::Use;
 use super::{Rewriter, liveness, syntax};
 use crate::emit::traced;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote_spanned;
+use std::mem;
 use std::rc::Rc;
-use syn::{Expr, ExprClosure};
+use syn::visit::{self, Visit};
+use syn::{Block, Expr, ExprClosure};
 
-/// What the closure that is being walked lends.
+/// What the closure or the statement that is being walked lends.
 #[derive(Default)]
 pub(super) struct Lending {
+    pub(super) is_of_closure: bool,
     /// How the places are spelled.
     places: Vec<String>,
     /// A slot for each, the local that tells its kind, and what it keeps open.
@@ -28,20 +32,80 @@ impl Rewriter<'_> {
             return Lending::default();
         }
         let own = syntax::names_bound_in(closure);
-        let is_captured = |place: &&Expr| {
-            let root = syntax::name(syntax::root(place));
-            // A guard on the way would have to outlast the closure too.
-            syntax::spine(place).filter_map(syntax::operand).count() == 1
-                && root.is_some_and(|root| !own.contains(root) && !syntax::is_constant(root))
-        };
-        let places = liveness::lenders(&closure.body).into_iter().filter(is_captured);
-        Lending { places: places.map(syntax::text).collect(), slots: Vec::new() }
+        let places = liveness::lenders(&closure.body).into_iter().filter(|e| is_outside(e, &own));
+        Lending {
+            is_of_closure: true,
+            places: places.map(syntax::text).collect(),
+            slots: Vec::new(),
+        }
+    }
+
+    /// The places that the blocks in `code` borrow from, in variables that it only reads. If it wrote
+    /// to one, a guard that stays open would force a copy each time.
+    pub(super) fn inner_lenders(&self, code: &Expr) -> Vec<Expr> {
+        struct Search(Vec<Expr>, bool);
+        impl Visit<'_> for Search {
+            fn visit_block(&mut self, block: &Block) {
+                let outer = mem::replace(&mut self.1, true);
+                visit::visit_block(self, block);
+                self.1 = outer;
+            }
+
+            fn visit_expr(&mut self, expr: &Expr) {
+                match expr {
+                    Expr::Async(_) | Expr::Closure(_) => return,
+                    Expr::Reference(_) | Expr::MethodCall(_) if self.1 => {
+                        self.0.extend(liveness::lenders(expr).into_iter().cloned());
+                    }
+                    Expr::While(repeat) => {
+                        let outer = mem::replace(&mut self.1, true);
+                        self.visit_expr(&repeat.cond);
+                        self.1 = outer;
+                    }
+                    _ => {}
+                }
+                visit::visit_expr(self, expr);
+            }
+        }
+        let mut search = Search(Vec::new(), false);
+        search.visit_expr(code);
+        search.0.retain(|place| self.may_be_in_variable(place) && !self.is_unsafe);
+        if !search.0.is_empty() {
+            let (own, survey) = (syntax::names_bound_in(code), Survey::of(&self.scope, &[code]));
+            let is_only_read = |target: Target| {
+                let mut uses = survey.overlapping(&target).chain(survey.beside(&target));
+                target.base.is_some()
+                    && !survey.mentions(&target)
+                    && uses.all(|w| w <= Writes::Unlikely)
+            };
+            search.0.retain(|place| {
+                is_outside(place, &own)
+                    && self.named_local(syntax::root(place)).is_none_or(|root| !root.may_change())
+                    && self.target(place, Writes::No).is_some_and(is_only_read)
+            });
+        }
+        search.0
+    }
+
+    /// Walks a statement, whose unit gets slots for the guards of `places`.
+    pub(super) fn lending(&mut self, places: &[Expr], walk: impl FnOnce(&mut Self)) {
+        let is_lent = |place: &String| self.lending.places.contains(place);
+        let places =
+            Vec::from_iter(places.iter().map(syntax::text).filter(|place| !is_lent(place)));
+        if places.is_empty() {
+            return walk(self);
+        }
+        let outer = mem::replace(&mut self.lending, Lending { places, ..Lending::default() });
+        walk(self);
+        let lending = mem::replace(&mut self.lending, outer);
+        self.declare_lent(lending);
     }
 
     /// Whether the guard for `place` is to be [lent](Self::lent).
     pub(super) fn lends(&self, place: &Expr, purpose: &Purpose, way: &Way) -> bool {
         let is_told = purpose.writes == Writes::No || self.forbids_writes() || way.is_complete;
         !self.lending.places.is_empty()
+            && (self.lending.is_of_closure || self.conditions.is_empty())
             && purpose.usage == Use::Read
             && purpose.earlier.is_none()
             && is_told
@@ -83,4 +147,12 @@ impl Rewriter<'_> {
             self.loans.open.push(Loan { keeper: Some(Keeper::Slot(slot, kind)), ..loan });
         }
     }
+}
+
+/// Whether `place` has one `*`, on something that none of the names `own` leads to.
+fn is_outside(place: &Expr, own: &[Ident]) -> bool {
+    // A guard on the way would have to last as long.
+    syntax::spine(place).filter_map(syntax::operand).count() == 1
+        && syntax::name(syntax::root(place))
+            .is_some_and(|root| !own.contains(root) && !syntax::is_constant(root))
 }

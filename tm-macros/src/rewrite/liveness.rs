@@ -98,7 +98,13 @@ pub(super) fn extent(
 }
 
 /// The locals in which `statement` may store a borrow that it makes through a `*`, for `rest` to use.
-pub(super) fn stored_in(statement: &mut Expr, rest: &[Stmt], scope: &Scope) -> Vec<Ident> {
+/// It has the `inner` ones in its blocks.
+pub(super) fn stored_in(
+    statement: &mut Expr,
+    inner: &[Expr],
+    rest: &[Stmt],
+    scope: &Scope,
+) -> Vec<Ident> {
     let has_attributes = syntax::attributes(statement).is_some_and(|all| !all.is_empty());
     let head = match &*statement {
         _ if has_attributes => return Vec::new(),
@@ -112,7 +118,11 @@ pub(super) fn stored_in(statement: &mut Expr, rest: &[Stmt], scope: &Scope) -> V
         Expr::MethodCall(call) => call.args.iter().collect(),
         _ => Vec::new(),
     };
-    let places = head.into_iter().flat_map(lenders).filter(|e| syntax::outermost_star(e).is_some());
+    let places = head
+        .into_iter()
+        .flat_map(lenders)
+        .chain(inner)
+        .filter(|e| syntax::outermost_star(e).is_some());
     let sources = Vec::from_iter(places.filter_map(|e| syntax::name(syntax::root(e))).cloned());
     if sources.is_empty() {
         return Vec::new();

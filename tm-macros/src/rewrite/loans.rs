@@ -142,13 +142,24 @@ impl Rewriter<'_> {
             let settling = self.settling(&loan.reported_at(target.operand.span()));
             let verdict = clash.and_then(|outlook| outlook.verdict.clone());
             let settling = self.when_all(verdict.as_slice(), "is_no_reference", settling);
-            let closure = self.loans.closures.iter_mut().find(|(outside, _)| index < *outside);
-            closure.map_or(&mut before, |(_, before)| before).extend(settling);
+            before.extend(self.outside_closures(loan.id, settling));
             // Only a use of the same part shows that a lent borrow is over.
             let loan = &mut self.loans.open[index];
             loan.is_settled = !loan.is_lent || overlap(&loan.target.fields, &target.fields);
         }
         before
+    }
+
+    /// Puts `statements` before the closures that `loan` is outside of, or else returns them.
+    pub(super) fn outside_closures(&mut self, loan: Id, statements: TokenStream) -> TokenStream {
+        let index = self.loans.open.iter().position(|open| open.id == loan).unwrap_or(usize::MAX);
+        let Some((_, before)) =
+            self.loans.closures.iter_mut().find(|(outside, _)| index < *outside)
+        else {
+            return statements;
+        };
+        before.extend(statements);
+        TokenStream::new()
     }
 
     /// Notes that the variable of a loan may be used now, by another name.

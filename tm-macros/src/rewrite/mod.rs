@@ -10,7 +10,7 @@
 //! | `place`, `deref`, `undo` | Emit the code for one `*` |
 //! | `loans`, `units`, `ending` | Track the open guards, and end each when its borrow is over |
 //! | `clashes` | Leave a clash that may never run to the runtime |
-//! | `keeping`, `lending` | Let a borrow outlast its statement, or its closure |
+//! | `keeping`, `lending` | Let a borrow outlast its statement, its block or its closure |
 //! | `sharing` | Let different fields of a value be borrowed at once |
 //! | `runs` | Let consecutive assignments share a guard |
 //! | `hoisting` | Evaluate arguments and indexes before a guard opens |

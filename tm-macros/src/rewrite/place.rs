@@ -112,6 +112,12 @@ impl Rewriter<'_> {
             let depth = self.plan.sharing.depth(&target);
             let mut part = region.part(&target.fields[..depth], purpose.writes, user);
             if purpose.writes > Writes::Unlikely {
+                // A closure would capture all of a field that it names, even in dead code.
+                let waypoints = region.waypoints(&target.fields[..depth], user);
+                let waypoints = self.outside_closures(region.loan, waypoints);
+                if !waypoints.is_empty() {
+                    part = quote_spanned!(generated(user)=> ({ #waypoints }).__tm_and(#part));
+                }
                 way.skip(depth);
                 part = self.narrowed(part, &way, usage, user);
                 if is_kept {
@@ -123,7 +129,9 @@ impl Rewriter<'_> {
         }
         self.plan.sharing.note(target.clone());
 
-        let is_held = !is_lent && (is_kept || may_hold && self.is_marked(id));
+        // Only the types can tell whether a guard was lent. A closure has no slot for one that is not.
+        let is_gone = is_lent && self.lending.is_of_closure;
+        let is_held = !is_gone && (is_kept || may_hold && self.is_marked(id));
         let keeps = self.keeps();
         let is_once = matches!(usage, Use::Move | Use::Return | Use::Read)
             && purpose.writes == Writes::No
@@ -159,7 +167,7 @@ impl Rewriter<'_> {
         if usage == Use::Write {
             self.forget_through(&target);
         }
-        if !purpose.is_brief && !is_lent {
+        if !purpose.is_brief && !is_gone {
             self.loans.open.push(loan);
         }
     }

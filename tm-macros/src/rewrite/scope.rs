@@ -99,7 +99,12 @@ impl Scope {
         self.position(name).map(|index| self.locals[index].1)
     }
 
-    fn position(&self, name: &Ident) -> Option<usize> {
+    pub(super) fn count(&self) -> usize {
+        self.locals.len()
+    }
+
+    /// How many locals were declared before `name`.
+    pub(super) fn position(&self, name: &Ident) -> Option<usize> {
         let name = name.to_string();
         self.locals.iter().rposition(|(known, _)| **known == *name)
     }

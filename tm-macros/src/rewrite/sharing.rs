@@ -8,7 +8,7 @@ use super::loans::{Keeper, Loan, Target};
 use super::survey::{Survey, Writes, overlap};
 use super::undo::field_closure;
 use super::usage::Use;
-use super::{Id, Rewriter, methods, syntax};
+use super::{Id, Rewriter, clashes, methods, syntax};
 use crate::emit::{generated, traced};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
@@ -16,7 +16,7 @@ use std::cell::OnceCell;
 use std::collections::HashSet;
 use std::rc::Rc;
 use syn::spanned::Spanned;
-use syn::{Expr, Member, Stmt};
+use syn::{Expr, ExprIf, ExprWhile, Local, Member, Stmt};
 
 /// What the first walk found out about regions.
 #[derive(Default)]
@@ -86,10 +86,7 @@ impl Rewriter<'_> {
     /// Asks for a region if `head`, with which the unit starts, changes one field and lends others
     /// to that call. They would otherwise be read first, and so force a copy of the value.
     pub(super) fn share_with_arguments(&mut self, head: &Expr) {
-        let Some(call) = methods::first_call(head).filter(|call| methods::changes(&call.method))
-        else {
-            return;
-        };
+        let Some(call) = methods::first_call(head) else { return };
         let borrows = |part: &Expr| match part {
             Expr::Reference(reference) => self.may_be_in_variable(&reference.expr),
             Expr::Closure(closure) => syntax::has_star(&closure.body),
@@ -99,7 +96,15 @@ impl Rewriter<'_> {
         else {
             return;
         };
-        if !call.args.iter().any(|argument| syntax::any(argument, borrows)) {
+        // A method of the user's is taken to change its field if its closure changes another.
+        let writes_sibling = |argument: &Expr| {
+            let survey = Survey::of(&self.scope, &[argument]);
+            matches!(argument, Expr::Closure(_))
+                && survey.beside(&target).any(|w| w > Writes::Unlikely)
+        };
+        let changes = methods::changes(&call.method)
+            || !methods::is_known(&call.method) && call.args.iter().any(writes_sibling);
+        if !changes || !call.args.iter().any(|argument| syntax::any(argument, borrows)) {
             return;
         }
         // A region lends immutably what seems to be read. An iterator's closures need one regardless.
@@ -113,14 +118,14 @@ impl Rewriter<'_> {
             && survey.overlapping(&target).count() == 1
             && survey.beside(&target).next().is_some()
             && !survey.mentions(&target)
-            && self.uses_only(head, &target)
+            && self.uses_only(head, &target, true)
         {
             self.want_region(unit.id, target);
         }
     }
 
     /// Asks for a region if `closure`, which the unit binds to `name`, uses some fields, and `rest`
-    /// hands it to a method that changes another. Returns how the operand is spelled.
+    /// uses it while another is being changed. Returns how the operand is spelled.
     pub(super) fn share_with_closure(
         &mut self,
         closure: &Expr,
@@ -136,19 +141,38 @@ impl Rewriter<'_> {
             _ => syntax::name(argument) == Some(name),
         };
         let (survey, found) = (Survey::of(&self.scope, &[closure]), OnceCell::new());
-        let is_found = |part: &Expr| {
-            let Expr::MethodCall(call) = part else { return false };
-            let first = methods::first_call(part).filter(|first| {
-                methods::changes(&first.method) && call.args.iter().any(hands_over)
-            });
-            let target = first.and_then(|first| self.target(&first.receiver, Writes::Yes));
-            target.is_some_and(|target| {
+        let is_sibling = |place: &Expr| {
+            self.target(place, Writes::Yes).is_some_and(|target| {
                 survey.overlapping(&target).next().is_none()
                     && survey.beside(&target).next().is_some()
                     && found.set(target).is_ok()
             })
         };
-        rest.iter().find(|statement| syntax::any(*statement, is_found))?;
+        // Whatever else is given the variable could not use it in the region.
+        let lends = |value: &Expr| {
+            let is_kept_here = |place: &&Expr| {
+                syntax::name(syntax::root(place)).is_some_and(|root| !self.passed_on.contains(root))
+            };
+            clashes::lender(value).filter(is_kept_here).is_some_and(is_sibling)
+        };
+        let is_found = |part: &Expr| match part {
+            Expr::MethodCall(call) => methods::first_call(part).is_some_and(|first| {
+                methods::changes(&first.method)
+                    && call.args.iter().any(hands_over)
+                    && is_sibling(&first.receiver)
+            }),
+            Expr::ForLoop(each) => syntax::mentions(part, name) && lends(&each.expr),
+            Expr::Match(choice) => syntax::mentions(part, name) && lends(&choice.expr),
+            Expr::If(ExprIf { cond, .. }) | Expr::While(ExprWhile { cond, .. }) => {
+                matches!(&**cond, Expr::Let(test) if syntax::mentions(part, name) && lends(&test.expr))
+            }
+            _ => false,
+        };
+        let last = rest.iter().rposition(|statement| syntax::mentions(statement, name))?;
+        rest[..=last].iter().find(|statement| {
+            matches!(statement, Stmt::Local(Local { init: Some(init), .. }) if lends(&init.expr))
+                || syntax::any(*statement, is_found)
+        })?;
         let (unit, target) = (self.unit.as_ref()?.id, found.into_inner()?);
         let operand = syntax::text(&target.operand);
         self.want_region(unit, target);
@@ -160,13 +184,27 @@ impl Rewriter<'_> {
         self.plan.sharing.wanted.push((unit, Rc::new(target)));
     }
 
-    /// Whether `code` shows all that it does to variables, and uses none but that of `target`.
-    pub(super) fn uses_only(&self, code: &Expr, target: &Target) -> bool {
+    /// Whether `code` shows all that it does to variables, and uses none but that of `target`. If it
+    /// `lends` that mutably, the user's methods on it are taken to use none.
+    pub(super) fn uses_only(&self, code: &Expr, target: &Target, lends: bool) -> bool {
         let bound = syntax::names_bound_in(code);
         let is_bound = |expr: &Expr| syntax::name(expr).is_some_and(|name| bound.contains(name));
         let is_opaque = |part: &Expr| match part {
-            Expr::Call(call) => !syntax::function_name(&call.func).starts_with(char::is_uppercase),
-            Expr::MethodCall(call) => !methods::is_known(&call.method),
+            // It is lent a part of the value, and so runs while that is borrowed in any case.
+            Expr::MethodCall(call)
+                if self
+                    .target(&call.receiver, Writes::No)
+                    .is_some_and(|t| t.base == target.base)
+                    && lends =>
+            {
+                false
+            }
+            Expr::Call(call) => {
+                let name = syntax::function_name(&call.func);
+                !name.starts_with(char::is_uppercase)
+                    && !syntax::is_among("from_fn once repeat_with", name)
+            }
+            Expr::MethodCall(call) => !methods::is_known(&call.method) && call.method != "take",
             Expr::Closure(closure) => closure.capture.is_some(),
             Expr::Block(inner) => !matches!(inner.block.stmts[..], [Stmt::Expr(..)]),
             Expr::Async(_) | Expr::If(_) | Expr::Macro(_) | Expr::Match(_) | Expr::Unsafe(_) => {
@@ -222,6 +260,25 @@ impl Rewriter<'_> {
 }
 
 impl Region {
+    /// The statements that save any pointer of the user's on the way to the last of `fields`.
+    pub(super) fn waypoints(&self, fields: &[Member], user: Span) -> TokenStream {
+        let (Self { value, fields: maker, .. }, span) = (self, generated(user));
+        let waypoints = (1..fields.len()).map(|count| {
+            let fields = &fields[..count];
+            let find = field_closure(&quote!(#(.#fields)*), span);
+            quote_spanned! {span=>
+                #[allow(unreachable_code)]
+                if let ::core::option::Option::Some((__tm_reached, __tm_waypoint)) =
+                    #maker.waypoint(#find).__tm_unbox().__tm_pointer()
+                {
+                    __tm_reached.confirm();
+                    __tm_waypoint.__tm_save(&(*#value) #(.#fields)*);
+                };
+            }
+        });
+        waypoints.collect()
+    }
+
     /// A pointer to the part that `fields` lead to. It logs what is changed through it.
     pub(super) fn part(&self, fields: &[Member], writes: Writes, user: Span) -> TokenStream {
         let (Self { value, fields: maker, .. }, span) = (self, generated(user));
@@ -237,24 +294,11 @@ impl Region {
                 quote_spanned!(span=> #maker.field(&mut #part, #find))
             }
         };
-        let waypoints = (1..fields.len()).map(|count| {
-            let fields = &fields[..count];
-            let find = field_closure(&quote!(#(.#fields)*), span);
-            quote_spanned! {span=>
-                if let ::core::option::Option::Some((__tm_reached, __tm_waypoint)) =
-                    #maker.waypoint(#find).__tm_unbox().__tm_pointer()
-                {
-                    __tm_reached.confirm();
-                    __tm_waypoint.__tm_save(&(*#value) #(.#fields)*);
-                }
-            }
-        });
         quote_spanned! {span=>
             match #maker.writes() {
                 #[allow(unreachable_code)]
                 ::core::option::Option::Some(__tm_reached) => {
                     __tm_reached.confirm();
-                    #(#waypoints)*
                     #guard
                 }
                 ::core::option::Option::None => #maker.fixed(&#part),

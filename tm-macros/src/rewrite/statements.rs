@@ -83,12 +83,13 @@ impl Rewriter<'_> {
                     block.stmts.push(Stmt::Expr(tail, None));
                 }
                 Stmt::Expr(mut expr, semicolon) => {
-                    let names = liveness::stored_in(&mut expr, &rest, &self.scope);
+                    let inner = self.inner_lenders(&expr);
+                    let names = liveness::stored_in(&mut expr, &inner, &rest, &self.scope);
                     if names.is_empty() {
                         self.unit(&mut expr, Use::Move);
                         block.stmts.push(Stmt::Expr(expr, semicolon));
                     } else {
-                        let binding = self.storing(expr, names, &rest, &mut block.stmts);
+                        let binding = self.storing(expr, &inner, names, &rest, &mut block.stmts);
                         kept = Some(Vec::from_iter(binding));
                     }
                 }

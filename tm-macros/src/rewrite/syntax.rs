@@ -197,6 +197,9 @@ pub(super) fn is_generated(expr: &Expr) -> bool {
     let is_ours = |name: &Ident| name.to_string().starts_with("__tm_");
     match bare(expr) {
         Expr::MethodCall(call) => is_ours(&call.method),
+        Expr::Call(check) => {
+            function_name(&check.func) == "check" && check.args.iter().any(is_generated)
+        }
         Expr::Index(slot) => match bare(&slot.index) {
             Expr::Field(field) => {
                 any(&*field.base, |e| matches!(e, Expr::MethodCall(c) if c.method == "__tm_hold"))

@@ -7,7 +7,7 @@
 //! Among the arguments of an unknown macro there is neither, until a block starts new ones.
 
 use super::usage::Use;
-use super::{Id, Position, Rewriter, syntax};
+use super::{Id, Position, Rewriter, liveness, syntax};
 use crate::emit::generated;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -26,6 +26,8 @@ pub(super) struct Unit {
     pub(super) declarations: TokenStream,
     /// Whether the guards that open now must outlast their temporaries.
     pub(super) keeps: bool,
+    /// The number of locals that were declared before it.
+    locals: usize,
 }
 
 impl Rewriter<'_> {
@@ -65,7 +67,8 @@ impl Rewriter<'_> {
 
     /// The same for a `let`, whose loans and regions go on.
     pub(super) fn in_lasting_unit(&mut self, id: Id, walk: impl FnOnce(&mut Self)) -> TokenStream {
-        let outer = self.unit.replace(Unit { id, declarations: TokenStream::new(), keeps: false });
+        let (declarations, locals) = (TokenStream::new(), self.scope.count());
+        let outer = self.unit.replace(Unit { id, declarations, keeps: false, locals });
         self.open_regions(id);
         walk(self);
         mem::replace(&mut self.unit, outer).map(|unit| unit.declarations).unwrap_or_default()
@@ -103,6 +106,21 @@ impl Rewriter<'_> {
 
     pub(super) fn keeps(&self) -> bool {
         self.unit.as_ref().is_some_and(|unit| unit.keeps)
+    }
+
+    /// Whether `value` opens a handle that may be gone before the unit ends. A guard in one of the
+    /// unit's slots could then not be settled.
+    pub(super) fn opens_inner_handle(&self, value: &Expr) -> bool {
+        let (first, lenders) =
+            (self.unit.as_ref().map_or(0, |u| u.locals), liveness::lenders(value));
+        syntax::any(value, |part| {
+            let Some(root) = syntax::operand(part).map(syntax::root) else { return false };
+            syntax::name(root).and_then(|name| self.scope.position(name)) >= Some(first)
+                && !lenders
+                    .iter()
+                    .any(|lender| syntax::name(syntax::root(lender)) == syntax::name(root))
+                && self.may_be_in_variable(part)
+        })
     }
 
     /// Adds a statement to the start of the unit.

@@ -1,10 +1,11 @@
 //! Turns a borrowed operand into what the user's `*` is then applied to.
 
-use super::kind::{Operand, class};
-use super::operator::Operated;
+use super::kind::{NoPointer, Operand, class};
+use super::operator::ValueIn;
 use super::undo::Number;
 use crate::__private::{Place, Variable, assign};
 use crate::variable::read_briefly;
+use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 /// Opens an operand that was borrowed as a `B`.
@@ -78,7 +79,7 @@ macro_rules! access {
 access! {
     Variable [Variable] |variable: &'a T| -> Place<'a, T> { Place::new(variable) }
     Variable [Variable] |variable: &&'a T| -> Place<'a, T> { Place::new(*variable) }
-    Operated [Variable] |variable: &'a T| -> Operated<'a, T> { Operated(variable) }
+    Operated [Variable] |variable: &'a T| -> ValueIn<'a, T> { ValueIn(variable) }
     Shared [?Sized] |reference: &'a T| -> &'a T { reference }
     Shared [?Sized] |reference: &&'a T| -> &'a T { *reference }
     Unique [?Sized] |reference: &'a mut T| -> &'a mut T { reference }
@@ -91,6 +92,14 @@ access! {
     Lazy [DerefMut + ?Sized] |pointer: &'a mut T| -> Undecided<'a, T> { Undecided(pointer) }
     Other [Deref + ?Sized] |pointer: &'a T| -> &'a T::Target { T::deref(pointer) }
     Other [Deref + ?Sized] |pointer: &'a mut T| -> &'a T::Target { T::deref(pointer) }
+}
+
+impl<T: ?Sized, B> Access<B> for Operand<class::Wrong, T> {
+    type Opened = NoPointer<T>;
+
+    fn __tm_access(self, _: B) -> NoPointer<T> {
+        NoPointer(PhantomData)
+    }
 }
 
 /// Leaves the choice between a pointer's `deref` and `deref_mut` to the compiler.
@@ -146,6 +155,12 @@ impl<V: Variable> Operand<class::Variable, V> {
         Operand::NEW
     }
 
+    /// The type that is assigned.
+    #[inline(always)]
+    pub fn __tm_expected(&self) -> PhantomData<V::Value> {
+        PhantomData
+    }
+
     /// Routes `value` to [`__tm_store`](Self::__tm_store), and nothing to the plain assignment.
     #[inline(always)]
     pub fn __tm_split(self, value: V::Value) -> (Self, V::Value, [(); 0]) {
@@ -161,10 +176,33 @@ impl<V: Variable> Operand<class::Variable, V> {
     }
 }
 
+/// Coerces the right side of an assignment. Were it a function's argument, the compiler would quote
+/// that function if the type is wrong.
+pub struct Assigning<T> {
+    /// The type of the left side.
+    pub expected: PhantomData<T>,
+    /// The right side.
+    pub value: T,
+}
+
+impl<T> Assigning<T> {
+    /// The right side.
+    #[inline(always)]
+    pub fn coerced(self) -> T {
+        self.value
+    }
+}
+
 /// `*pointer = value` for anything but a variable.
 pub trait AssignThrough: Sized {
     /// The type of `*pointer`, which the value is coerced to.
     type Target;
+
+    /// That type.
+    #[inline(always)]
+    fn __tm_expected(&self) -> PhantomData<Self::Target> {
+        PhantomData
+    }
 
     /// Routes `value` to the plain assignment.
     #[inline(always)]
@@ -199,4 +237,5 @@ assign_through! {
     Plain [Deref<Target: Sized>] T => T::Target;
     Custom [Deref<Target: Sized> + ?Sized] T => T::Target;
     Other [Deref<Target: Sized> + ?Sized] T => T::Target;
+    Wrong [Sized] T => T;
 }

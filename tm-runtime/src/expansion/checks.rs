@@ -1,4 +1,7 @@
 //! The errors and warnings that depend on types.
+//!
+//! Generated code calls a trait's method by its path. A bound on a function would have the compiler
+//! quote that function.
 
 use crate::__private::{Place, Variable};
 use std::ops::Deref;
@@ -9,23 +12,17 @@ use std::ops::Deref;
     label = "this argument is cloned for each attempt, and is not `Clone`",
     note = "take it by shared reference, make it `Clone`, or use `#[atomic(irrevocable)]`"
 )]
-pub trait Argument {
+pub trait ClonedForEachAttempt {
     /// The copy for one attempt.
     fn for_attempt(&self) -> Self;
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: Clone> Argument for T {
+impl<T: Clone> ClonedForEachAttempt for T {
     #[inline(always)]
     fn for_attempt(&self) -> Self {
         self.clone()
     }
-}
-
-/// Copies an argument for one attempt.
-#[inline(always)]
-pub fn argument<T: Argument>(original: &T) -> T {
-    original.for_attempt()
 }
 
 /// Stands beside `println!` and its kin: a stable macro can only warn through a deprecation.
@@ -52,7 +49,7 @@ pub mod unwinding {
 }
 
 /// A function that a body calls, and the one of that name in [`unwinding`].
-pub struct Callee<'a, Called, Ours>(pub &'a Called, pub &'a Ours);
+pub struct CalledByBody<'a, Called, Ours>(pub &'a Called, pub &'a Ours);
 
 /// Implemented for nothing.
 #[diagnostic::on_unimplemented(
@@ -62,16 +59,16 @@ pub struct Callee<'a, Called, Ours>(pub &'a Called, pub &'a Ours);
 )]
 pub trait WorksWithoutUnwinding {}
 
-impl<'a, F> Callee<'a, F, F> {
+impl<'a, F> CalledByBody<'a, F, F> {
     /// Refuses the call, as the two functions are one.
-    pub fn __tm_refuse_unwinding(self)
+    pub fn refuse_unwinding(self)
     where
         Self: WorksWithoutUnwinding,
     {
     }
 
     /// The same for `or_else`.
-    pub fn __tm_refuse_choice(self) -> &'a F
+    pub fn refuse_choice(self) -> &'a F
     where
         Self: WorksWithoutUnwinding,
     {
@@ -82,96 +79,114 @@ impl<'a, F> Callee<'a, F, F> {
 /// Lets a function of the user's pass, whatever its name.
 pub trait Namesake<'a, Called, Ours>: Sized {
     /// Accepts the call.
-    fn __tm_refuse_unwinding(self) {}
+    fn refuse_unwinding(self) {}
 
     /// The user's function. The bound settles the type parameters of the one that is not called.
-    fn __tm_refuse_choice(self) -> &'a Called
+    fn refuse_choice(self) -> &'a Called
     where
         Ours: Fn(fn(), fn());
 }
 
-impl<'a, Called, Ours> Namesake<'a, Called, Ours> for Callee<'a, Called, Ours> {
-    fn __tm_refuse_choice(self) -> &'a Called {
+impl<'a, Called, Ours> Namesake<'a, Called, Ours> for CalledByBody<'a, Called, Ours> {
+    fn refuse_choice(self) -> &'a Called {
         self.0
     }
 }
 
-/// Implemented for nothing.
+/// Implemented for no variable.
 #[diagnostic::on_unimplemented(
     message = "a `read_only` or `snapshot` transaction cannot write to a variable",
-    label = "this writes to a `{Self}`",
+    label = "this writes to a variable",
     note = "remove that option, or move the write to another transaction"
 )]
-pub trait WritableWhenReadOnly {}
+pub trait WritableWhenReadOnly {
+    /// The pointer.
+    type Checked;
 
-/// Implemented for references, whose referent outlives any transaction.
+    /// Lets it pass.
+    fn check(self) -> Self::Checked;
+}
+
+/// Implemented for a variable only if it holds a reference, whose referent outlives any transaction.
 #[diagnostic::on_unimplemented(
     message = "a borrow of a variable's value cannot leave the transaction",
-    label = "another thread may replace this `{Self}` once the transaction ends",
+    label = "another thread may replace this value once the transaction ends",
     note = "return a copy or a clone of the value, or of the part that is needed"
 )]
-pub trait OutlivesTransaction {}
+pub trait OutlivesTransaction {
+    /// The pointer or the guard.
+    type Checked;
+
+    /// Lets it pass.
+    fn check(self) -> Self::Checked;
+}
 
 #[diagnostic::do_not_recommend]
-impl<T: ?Sized> OutlivesTransaction for &'static T {}
+impl<T: ?Sized + 'static, V: Variable<Value = &'static T>> OutlivesTransaction for Place<'_, V> {
+    type Checked = Self;
+
+    #[inline(always)]
+    fn check(self) -> Self {
+        self
+    }
+}
+
+macro_rules! lets_pointers_pass {
+    ($($check:ident),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<P> $check for Opened<P> {
+            type Checked = P;
+
+            #[inline(always)]
+            fn check(self) -> P {
+                self.0
+            }
+        }
+    )*};
+}
+
+lets_pointers_pass!(WritableWhenReadOnly, OutlivesTransaction);
 
 /// What a `*` is about to be applied to.
 pub struct Opened<P>(pub P);
 
 impl<'a, V: Variable> Opened<Place<'a, V>> {
-    /// Refuses a write in a `read_only` transaction.
-    pub fn __tm_refuse_write(self) -> Place<'a, V>
-    where
-        V: WritableWhenReadOnly,
-    {
+    /// Takes a variable out, so that it cannot pass a check as a pointer.
+    #[inline(always)]
+    pub fn __tm_expose(self) -> Place<'a, V> {
         self.0
     }
 
     /// Refuses whatever turns out to need `DerefMut`, in a `read_only` transaction.
     #[inline(always)]
-    pub fn __tm_read_only(self) -> ReadOnlyTransaction<'a, V> {
-        ReadOnlyTransaction(self.0)
-    }
-
-    /// Refuses a borrow that is returned.
-    #[inline(always)]
-    pub fn __tm_escape(self) -> Place<'a, V>
-    where
-        V::Value: OutlivesTransaction,
-    {
-        self.0
+    pub fn __tm_read_only(self) -> ReadOnlyValueOf<'a, V> {
+        ReadOnlyValueOf(self.0)
     }
 }
 
-/// Lets an ordinary pointer pass each check.
+/// Leaves an ordinary pointer as it is.
 pub trait Unchecked<P>: Sized {
-    /// The pointer.
-    fn __tm_escape(self) -> P;
-
-    /// The pointer.
+    /// The pointer, in its wrapper.
     #[inline(always)]
-    fn __tm_refuse_write(self) -> P {
-        self.__tm_escape()
+    fn __tm_expose(self) -> Self {
+        self
     }
 
     /// The pointer.
-    #[inline(always)]
-    fn __tm_read_only(self) -> P {
-        self.__tm_escape()
-    }
+    fn __tm_read_only(self) -> P;
 }
 
 impl<P> Unchecked<P> for Opened<P> {
     #[inline(always)]
-    fn __tm_escape(self) -> P {
+    fn __tm_read_only(self) -> P {
         self.0
     }
 }
 
 /// A guard without `DerefMut`, named for the compiler's message about that.
-pub struct ReadOnlyTransaction<'a, V: Variable>(Place<'a, V>);
+pub struct ReadOnlyValueOf<'a, V: Variable>(Place<'a, V>);
 
-impl<V: Variable> Deref for ReadOnlyTransaction<'_, V> {
+impl<V: Variable> Deref for ReadOnlyValueOf<'_, V> {
     type Target = V::Value;
 
     #[inline(always)]

@@ -5,8 +5,9 @@
 
 use super::access::Undecided;
 use super::answer::{Answer, No, Yes};
-use super::checks::ReadOnlyTransaction;
+use super::checks::ReadOnlyValueOf;
 use super::earlier::Pinned;
+use super::kind::NoPointer;
 use super::undo::{Edit, Lens, Part};
 use crate::__private::{Place, Variable};
 use crate::variable::Held;
@@ -31,7 +32,7 @@ pub trait Content: Sized {
     }
 
     /// Ends the borrow if it is mutable. A shared one may go on, and keeps its value.
-    fn settle(&self) {}
+    fn settle(_slot: &[Self; 1]) {}
 }
 
 impl<G> Content for Held<G> {
@@ -41,8 +42,8 @@ impl<G> Content for Held<G> {
     }
 
     #[inline(always)]
-    fn settle(&self) {
-        Held::settle(self);
+    fn settle([held]: &[Self; 1]) {
+        held.settle();
     }
 }
 
@@ -62,7 +63,7 @@ macro_rules! guards {
 
 guards! {
     [V: Variable] Place<'_, V>,
-    [V: Variable] ReadOnlyTransaction<'_, V>,
+    [V: Variable] ReadOnlyValueOf<'_, V>,
     [V: Variable, G] Pinned<'_, V, G>,
     [S, U] Edit<S, U>,
     [L: Lens] Part<'_, L>,
@@ -84,7 +85,7 @@ macro_rules! pointers {
     )*};
 }
 
-pointers!(&T, &mut T, *const T, *mut T, Undecided<'_, T>);
+pointers!(&T, &mut T, *const T, *mut T, Undecided<'_, T>, NoPointer<T>);
 
 /// Whether a slot is for a guard. It leaves out the guard's type, whose lifetime it would extend.
 pub struct Slot<A>(PhantomData<A>);

@@ -53,8 +53,10 @@ pub mod class {
     pub struct Custom;
     /// The same, when it is not known whether `deref` would do.
     pub struct Lazy;
-    /// Any other `T`: at best a smart pointer that cannot be written through.
+    /// The smart pointer `T`, which cannot be written through.
     pub struct Other;
+    /// Any other `T`.
+    pub struct Wrong;
 }
 
 impl<T: Copy> Kind<&T> {
@@ -151,26 +153,31 @@ pub trait ClassifyCustom<P: ?Sized> {
 
 impl<P: DerefMut + ?Sized> ClassifyCustom<P> for Kind<P> {}
 
-/// What `*` can be applied to, when it is none of the above.
-#[diagnostic::on_unimplemented(
-    message = "type `{Self}` cannot be dereferenced",
-    label = "`*` needs a transactional variable or a pointer"
-)]
-pub trait Pointer {}
-
-#[diagnostic::do_not_recommend]
-impl<P: Deref + ?Sized> Pointer for P {}
-
-/// Classifies whatever is left.
+/// Classifies the remaining pointers.
 pub trait ClassifyOther<P: ?Sized> {
     /// The operand's class.
     #[inline(always)]
-    fn __tm_classify(&mut self) -> Operand<class::Other, P>
-    where
-        P: Pointer,
-    {
+    fn __tm_classify(&mut self) -> Operand<class::Other, P> {
         Operand::NEW
     }
 }
 
-impl<P: ?Sized> ClassifyOther<P> for Kind<P> {}
+impl<P: Deref + ?Sized> ClassifyOther<P> for Kind<P> {}
+
+/// Stands for a `T` that is neither a variable nor a pointer, so that the `*` is the only error.
+pub struct NoPointer<T: ?Sized>(pub(super) PhantomData<T>);
+
+impl<T: ?Sized> Deref for Kind<T> {
+    type Target = NoPointer<T>;
+
+    fn deref(&self) -> &NoPointer<T> {
+        &NoPointer(PhantomData)
+    }
+}
+
+impl<T: ?Sized> NoPointer<T> {
+    /// The operand's class.
+    pub fn __tm_classify(&self) -> Operand<class::Wrong, T> {
+        Operand::NEW
+    }
+}

@@ -21,18 +21,31 @@ mod temporary;
 mod undo;
 mod verdict;
 
+pub use access::Assigning;
 pub use answer::{confirm, never};
-#[allow(deprecated)]
-pub use checks::{Callee, rayon_in_a_transaction, unwinding};
-#[allow(deprecated)]
-pub use checks::{Opened, argument, clash_with_a_borrow, output_in_a_transaction};
+pub use checks::{Opened, unwinding};
 pub use held::{Content, Slot};
 pub use kind::Kind;
-pub use outcome::{Returned, run_block};
+pub use outcome::run_block;
+pub use shown::*;
 pub use temporary::Temporary;
-pub use tm_macros::atomic_block;
 pub use undo::{Again, Anything, SliceMethods, method};
 pub use verdict::Verdict;
+
+/// What the compiler may name when it reports a mistake in a body.
+#[allow(deprecated)]
+pub(crate) mod shown {
+    pub use super::checks::{
+        CalledByBody, ClonedForEachAttempt, OutlivesTransaction, ReadOnlyValueOf,
+        WorksWithoutUnwinding, WritableWhenReadOnly, clash_with_a_borrow, output_in_a_transaction,
+        rayon_in_a_transaction,
+    };
+    pub use super::kind::NoPointer;
+    pub use super::operator::ValueIn;
+    pub use super::outcome::{KnownNotToBeResult, ReturnedByBody};
+    pub use crate::variable::ValueOf;
+    pub use tm_macros::atomic_block;
+}
 
 /// The traits whose methods generated code calls. It imports them all, under no name.
 pub mod methods {
@@ -50,7 +63,9 @@ pub mod methods {
     };
     pub use super::moving::{MoveOut as _, StayPut as _};
     pub use super::outcome::Commits as _;
-    pub use super::temporary::{OpenPointer as _, OpenRaw as _, OpenVariable as _, Unsettled as _};
+    pub use super::temporary::{
+        OpenNothing as _, OpenPointer as _, OpenRaw as _, OpenVariable as _, Unsettled as _,
+    };
     pub use super::undo::methods::*;
     pub use super::verdict::ClassOfClosure as _;
 }
@@ -59,6 +74,6 @@ pub mod methods {
 #[macro_export]
 macro_rules! atomically {
     ($($body:tt)*) => {
-        $crate::__private::atomic_block! { $crate $($body)* }
+        $crate::atomic_block! { $crate $($body)* }
     };
 }

@@ -10,9 +10,9 @@ use std::ops::{self, Deref, DerefMut};
 ///
 /// It opens the variable only while the operator runs, so the right side may use the variable too.
 /// It dereferences to itself, because the user's `*` is still applied to it.
-pub struct Operated<'a, V>(pub(super) &'a V);
+pub struct ValueIn<'a, V>(pub(super) &'a V);
 
-impl<V> Deref for Operated<'_, V> {
+impl<V> Deref for ValueIn<'_, V> {
     type Target = Self;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -21,7 +21,7 @@ impl<V> Deref for Operated<'_, V> {
     }
 }
 
-impl<V> DerefMut for Operated<'_, V> {
+impl<V> DerefMut for ValueIn<'_, V> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn deref_mut(&mut self) -> &mut Self {
         self
@@ -43,7 +43,7 @@ fn is_plain_operand<R>() -> bool {
 
 macro_rules! operators {
     ($($operator:ident::$method:ident)*) => {$(
-        impl<V: Variable<Value: ops::$operator<R>>, R> ops::$operator<R> for Operated<'_, V> {
+        impl<V: Variable<Value: ops::$operator<R>>, R> ops::$operator<R> for ValueIn<'_, V> {
             #[inline]
             #[track_caller]
             fn $method(&mut self, right: R) {

@@ -5,12 +5,12 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 /// What a body returned.
-pub struct Returned<'a, R>(pub &'a R);
+pub struct ReturnedByBody<'a, R>(pub &'a R);
 
-impl<R: NoResult> Returned<'_, R> {
+impl<R: KnownNotToBeResult> ReturnedByBody<'_, R> {
     /// A type that is yet to be inferred takes this candidate, and must then live up to it.
     #[inline(always)]
-    pub fn __tm_failed(self) -> bool {
+    pub fn calls_for_rollback(self) -> bool {
         false
     }
 }
@@ -21,7 +21,7 @@ impl<R: NoResult> Returned<'_, R> {
     label = "only later code shows that this is a `{Self}`",
     note = "it decides whether the transaction commits; write it out, as in `let value: T = ...`"
 )]
-pub trait NoResult {}
+pub trait KnownNotToBeResult {}
 
 /// Names `!`, which is what a block that never ends comes to.
 pub trait Function {
@@ -34,38 +34,42 @@ impl<R> Function for fn() -> R {
 }
 
 macro_rules! no_result {
-    ($($ty:ty),*) => {$(impl NoResult for $ty {})*};
+    (of $([$($parameters:tt)*] $ty:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($parameters)*> KnownNotToBeResult for $ty {}
+    )*};
+    ($($ty:ty),*) => { no_result!(of $([] $ty),*); };
 }
 
 no_result!((), <fn() -> ! as Function>::Output, bool, char, String, f32, f64);
 no_result!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
-impl<T: ?Sized> NoResult for &T {}
-impl<T: ?Sized> NoResult for Box<T> {}
-impl<T: ?Sized> NoResult for Arc<T> {}
-impl<T> NoResult for Option<T> {}
-impl<T> NoResult for Vec<T> {}
-impl<A, B> NoResult for (A, B) {}
-impl<A, B, C> NoResult for (A, B, C) {}
+no_result!(of [T: ?Sized] &T, [T: ?Sized] Box<T>, [T: ?Sized] Arc<T>, [T] Option<T>, [T] Vec<T>);
+no_result!(of [A, B] (A, B), [A, B, C] (A, B, C));
 
 /// Decides whether a transaction rolls back.
 pub trait Commits {
     /// Whether the value is an `Err`.
-    fn __tm_failed(self) -> bool;
+    fn calls_for_rollback(self) -> bool;
 }
 
-impl<T, E> Commits for Returned<'_, Result<T, E>> {
+impl<T, E> Commits for ReturnedByBody<'_, Result<T, E>> {
     #[inline(always)]
-    fn __tm_failed(self) -> bool {
+    fn calls_for_rollback(self) -> bool {
         self.0.is_err()
     }
 }
 
-impl<R> Commits for &Returned<'_, R> {
+impl<R> Commits for &ReturnedByBody<'_, R> {
     #[inline(always)]
-    fn __tm_failed(self) -> bool {
+    fn calls_for_rollback(self) -> bool {
         false
     }
 }
+
+/// The closure of a block. The compiler would quote a plain `Fn` bound when the block moves a local.
+pub trait Block<R>: Fn() -> R {}
+
+impl<R, F: Fn() -> R> Block<R> for F {}
 
 /// Runs an `atomically!` block.
 ///
@@ -76,7 +80,7 @@ pub fn run_block<R>(
     _expected: PhantomData<R>,
     site: &'static Site,
     options: Options,
-    body: impl Fn() -> R,
+    body: impl Block<R>,
     failed: impl Fn(&R) -> bool + Copy,
 ) -> R {
     run(site, options, body, failed)

@@ -2,8 +2,10 @@
 //!
 //! A pointer is passed on by value, so it lives exactly as long as it would have under a plain `*`.
 
-use super::operator::Operated;
+use super::kind::NoPointer;
+use super::operator::ValueIn;
 use crate::__private::{Place, Variable};
+use std::marker::PhantomData;
 use std::ops::Deref;
 
 /// The operand.
@@ -50,8 +52,8 @@ impl<'a, V: Variable> Temporary<&'a V> {
 
     /// The same, for the left side of `+=` or its kin.
     #[inline(always)]
-    pub fn __tm_operate(self) -> Operated<'a, V> {
-        Operated(self.0)
+    pub fn __tm_operate(self) -> ValueIn<'a, V> {
+        ValueIn(self.0)
     }
 }
 
@@ -100,34 +102,39 @@ impl<T: ?Sized> OpenRaw<*mut T> for Temporary<*mut T> {
     }
 }
 
-/// Opens an owned handle, which stays in its temporary. Whatever is no pointer ends up here.
-pub trait OpenVariable<V> {
+/// Opens an owned handle, which stays in its temporary.
+pub trait OpenVariable<V: Variable> {
     /// A guard for the variable.
-    fn __tm_open(&self) -> Place<'_, V>
-    where
-        V: Variable;
+    fn __tm_open(&self) -> Place<'_, V>;
 
     /// The same, for the left side of `+=` or its kin.
-    fn __tm_operate(&self) -> Operated<'_, V>
-    where
-        V: Variable;
+    fn __tm_operate(&self) -> ValueIn<'_, V>;
 }
 
-impl<V> OpenVariable<V> for Temporary<V> {
+impl<V: Variable> OpenVariable<V> for Temporary<V> {
     #[inline(always)]
     #[track_caller]
-    fn __tm_open(&self) -> Place<'_, V>
-    where
-        V: Variable,
-    {
+    fn __tm_open(&self) -> Place<'_, V> {
         Place::new(&self.0)
     }
 
     #[inline(always)]
-    fn __tm_operate(&self) -> Operated<'_, V>
-    where
-        V: Variable,
-    {
-        Operated(&self.0)
+    fn __tm_operate(&self) -> ValueIn<'_, V> {
+        ValueIn(&self.0)
     }
 }
+
+/// Whatever is no pointer ends up here.
+pub trait OpenNothing<T> {
+    /// What makes the `*` an error.
+    fn __tm_open(&mut self) -> NoPointer<T> {
+        NoPointer(PhantomData)
+    }
+
+    /// The same.
+    fn __tm_operate(&mut self) -> NoPointer<T> {
+        NoPointer(PhantomData)
+    }
+}
+
+impl<T> OpenNothing<T> for Temporary<T> {}

@@ -28,8 +28,8 @@ macro_rules! questions {
         impl<C: Class> Verdict<C> {$(
             $(#[$doc])*
             #[inline(always)]
-            pub fn $question(&self) -> Option<C::$answer> {
-                Answer::GIVEN.ok()
+            pub fn $question(&self) -> Result<C::$answer, <C::$answer as Answer>::Opposite> {
+                Answer::GIVEN
             }
         )*}
     };

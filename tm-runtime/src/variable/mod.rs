@@ -31,7 +31,7 @@ pub use guard::{Guard, Opener, with_guards};
 pub use journal::Journal;
 pub use lazy::TLazy;
 pub(crate) use operand::{Operand, read_briefly};
-pub use place::Place;
+pub use place::{Place, ValueOf};
 pub use several::{Integer, compare_and_set_all};
 pub use statics::Lazy;
 pub(crate) use trie::Glance;

@@ -13,7 +13,10 @@ use std::ops::{Deref, DerefMut};
 ///
 /// It has no `Drop` of its own, so the handle is borrowed only while the value is in use, and
 /// `link = (*link).next.clone()` compiles.
-pub struct Place<'a, V: Variable>(Open<V, true>, PhantomData<&'a V>);
+pub type Place<'a, V> = ValueOf<'a, V>;
+
+/// A [`Place`], under the name that the compiler's messages give it.
+pub struct ValueOf<'a, V: Variable>(Open<V, true>, PhantomData<&'a V>);
 
 impl<'a, V: Variable> Place<'a, V> {
     /// Stands for `variable`, which is read when the value is first used.

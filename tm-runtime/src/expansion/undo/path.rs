@@ -13,7 +13,7 @@ use super::lens::{
 use super::slices::Indexes;
 use crate::expansion::answer::No;
 use crate::expansion::lending::{Lend, Standard};
-use crate::expansion::{Kind, Slot};
+use crate::expansion::{Kind, NoPointer, Slot};
 use std::marker::PhantomData;
 use std::ops::Deref;
 
@@ -96,6 +96,10 @@ pub trait StartAtPointer {
 
 impl<P: Deref> StartAtPointer for Kind<P> {
     type Target = P::Target;
+}
+
+impl<T: ?Sized> StartAtPointer for Kind<NoPointer<T>> {
+    type Target = super::Anything;
 }
 
 impl<T: ?Sized> Kind<*const T> {
