@@ -36,8 +36,8 @@
 //!   when the node is split or rebuilt, or is written while somebody looks at it. Any other value
 //!   has an allocation of its own, and is never cloned for a neighbour's sake.
 //! - **Clones.** Outside a transaction, a map's `insert` and `remove` move such a value in and out,
-//!   unless somebody else can still see it. Inside one, arguments are moved, and what is removed is
-//!   returned as a clone if a rollback could need the original, which is then dropped after the commit.
+//!   unless somebody else can still see it. Inside one, arguments are moved. What is removed is
+//!   returned as a clone if a rollback could need the original, which is dropped after the commit.
 //! - **Destructors** that run while a conflict unwinds may use a collection. They may find entries
 //!   missing or out of date, and all that they write is discarded. No operation panics or hangs for
 //!   that reason, and a loop that empties the collection ends.

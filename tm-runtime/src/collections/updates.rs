@@ -1,7 +1,8 @@
 //! The operations that change a map, for any store.
 //!
 //! An insertion or removal that is a transaction of its own returns the stored value itself. Inside
-//! a larger transaction, which may yet be undone, it returns a clone, unless nothing needs the original.
+//! a larger transaction, which may yet be undone, it returns a clone, unless nothing
+//! needs the original.
 
 use super::holder::Holder;
 use super::join::{Argument, is_in_transaction, out_of_line, site};
