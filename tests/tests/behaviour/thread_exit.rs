@@ -2,7 +2,8 @@
 
 use crate::support::*;
 use std::cell::RefCell;
-use tm_runtime::{TVar, atomically, on_abort, on_commit, or_else, restart, retry};
+use std::sync::Arc;
+use tm_runtime::{Htm, Strategy, TVar, atomically, on_abort, on_commit, or_else, restart, retry};
 
 type Farewell = RefCell<Option<OnDrop<Box<dyn FnOnce()>>>>;
 
@@ -88,5 +89,36 @@ fn departing_threads_contend_without_losing_updates() {
             });
         });
         assert_eq!(variables.map(|variable| variable.get()), [4 * 3 * 30; AnyVar::KINDS]);
+    });
+}
+
+#[test]
+fn a_departing_thread_can_give_way_to_a_rival() {
+    under([Setup::new(Strategy::Stm, Htm::Off)], |_| {
+        let (own, contested) = (TVar::new(0), TVar::new(0));
+        let latches = Arc::new([Latch::new(), Latch::new()]);
+        let (shared, [is_held, has_given_way]) = ((contested.clone(), latches.clone()), &*latches);
+        let farewell = move || {
+            let (contested, latches) = &shared;
+            atomically! {
+                let latches = latches.clone();
+                on_abort(move || _ = latches[1].open());
+                own.set(1);
+                *contested += 1;
+            }
+        };
+        let depart = || {
+            BEFORE_RUNTIME.set(Some(OnDrop::new(Box::new(farewell))));
+            TVar::new(0).set(1);
+            is_held.wait();
+        };
+        beside(depart, || {
+            atomically! {
+                *contested += 1;
+                is_held.open();
+                has_given_way.wait();
+            }
+        });
+        assert_eq!(contested.get(), 2);
     });
 }

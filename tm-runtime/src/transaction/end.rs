@@ -204,7 +204,7 @@ impl Tx {
             Some(rival) => {
                 self.make_way();
                 rival.outwait();
-                _ = phase::stand_back(cx.record(), again.attempts.losses(cause));
+                _ = phase::stand_back(self.record(), again.attempts.losses(cause));
             }
             None => self.back_off(&again.attempts, cause),
         }
