@@ -1,7 +1,9 @@
 //! The initialisers of `tvar!`.
 
 use crate::support::*;
-use tm_runtime::{Htm, Strategy, TVar, atomically, on_commit, or_else, retry, tvar};
+use tm_runtime::{
+    Htm, Strategy, TVar, atomically, compare_and_set_all, on_commit, or_else, retry, tvar,
+};
 
 #[test]
 fn racing_first_uses_initialise_once() {
@@ -142,5 +144,18 @@ fn an_initialiser_that_needs_its_own_variable_panics() {
         assert_mentions(&panic_message(|| HEN.get()), &["tvar!"]);
         assert_mentions(&panic_message(|| atomically! { *HEN }), &["tvar!"]);
         assert_mentions(&panic_message(|| irrevocably(|| HEN.get())), &["tvar!"]);
+    });
+}
+
+#[test]
+fn an_exchange_that_is_the_first_use_may_have_an_initialiser_that_exchanges() {
+    tvar! {
+        static TICKETS: u64 = 0;
+        static TICKET: u64 = compare_and_set_all(&[(&TICKETS, 0, 1)]).into();
+    }
+
+    everywhere(|| {
+        assert!(compare_and_set_all(&[(&TICKET, 1, 2)]));
+        assert_eq!((TICKETS.get(), TICKET.get()), (1, 2));
     });
 }

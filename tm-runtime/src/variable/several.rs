@@ -49,6 +49,8 @@ integers!(u8, u16, u32, u64, usize, i8, i16, i32, i64, isize);
 pub fn compare_and_set_all<V: Variable<Value: Integer>>(
     changes: &[(&V, V::Value, V::Value)],
 ) -> bool {
+    // An initialiser may run transactions, so none may be left to run in the midst of the exchange.
+    changes.iter().for_each(|(variable, ..)| _ = variable.cell());
     require_distinct(changes);
     if V::in_place()
         && let Some(is_done) = Tx::current().try_exchange_all(changes.iter().map(exchange))
