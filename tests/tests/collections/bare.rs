@@ -4,8 +4,8 @@ use crate::support::software_setups;
 use std::cell::Cell;
 use std::hash::{Hash, Hasher};
 use tm_runtime::collections::THashMap;
-use tm_runtime::{Config, Htm, restart, stats, tvar};
-use tm_tests::{panic_message, quiet_panic, under, with_config};
+use tm_runtime::{Config, Htm, Strategy, atomic, restart, stats, tvar};
+use tm_tests::{panic_message, quiet_panic, under, wait_until, with_config};
 
 thread_local! {
     /// What the next comparison of keys does.
@@ -40,14 +40,20 @@ impl PartialEq for Text {
     }
 }
 
-/// Its calls have run often enough to have proved short.
-fn used_map() -> THashMap<Text, Text> {
+/// Under `phtm` its calls take the short way.
+fn used_map(strategy: Strategy) -> THashMap<Text, Text> {
     let map = THashMap::with_capacity(1_000);
-    for key in (0..900).map(text) {
-        map.insert(key.clone(), key.clone());
-        assert_eq!(map.get(&key), map.remove(&key));
-        map.insert(key.clone(), key);
-    }
+    // That way opens only once a background thread has registered for `membarrier`.
+    wait_until(|| {
+        let clones = CLONES.get();
+        for key in 0..900 {
+            map.remove(&text(key));
+            map.insert(text(key), text(key));
+            assert!(map.contains_key(&text(key)));
+        }
+        // The general way clones each new key.
+        strategy != Strategy::Phtm || CLONES.get() - clones < 300
+    });
     map
 }
 
@@ -58,8 +64,8 @@ fn a_keys_code_may_use_variables_restart_or_panic() {
         COUNT.set(1);
         then();
     }
-    under(software_setups(), |_| {
-        let map = used_map();
+    under(software_setups(), |setup| {
+        let map = used_map(setup.strategy);
         let calls: [&dyn Fn(u32) -> Option<Text>; 3] =
             [&|key| map.get(&text(key)), &|key| map.insert(text(key), text(key)), &|key| {
                 map.remove(&text(key))
@@ -78,9 +84,28 @@ fn a_keys_code_may_use_variables_restart_or_panic() {
 }
 
 #[test]
+fn an_irrevocable_call_by_a_keys_code_is_never_undone() {
+    tvar! { static COUNT: u32 = 0; }
+    #[atomic(irrevocable)]
+    fn count() {
+        *COUNT += 1;
+    }
+    under(software_setups(), |setup| {
+        let map = used_map(setup.strategy);
+        for key in 0..10 {
+            ON_COMPARE.set(Some(count));
+            assert_eq!(map.insert(text(key), text(0)), Some(text(key)));
+            ON_COMPARE.set(Some(count));
+            assert_eq!(map.remove(&text(key)), Some(text(0)));
+        }
+        assert_eq!(COUNT.get(), 20);
+    });
+}
+
+#[test]
 fn a_lone_thread_moves_most_entries_and_counts_each_call_once() {
     with_config(Config::new().htm(Htm::Off), || {
-        let map = used_map();
+        let map = used_map(Strategy::Phtm);
         let (before, clones) = (stats(), CLONES.get());
         for key in 0..900 {
             assert_eq!(map.insert(text(key), text(0)), Some(text(key)));
@@ -89,7 +114,6 @@ fn a_lone_thread_moves_most_entries_and_counts_each_call_once() {
             assert_eq!(map.insert(text(key), text(key)), None);
         }
         assert_eq!(stats().since(&before).total_commits(), 4 * 900);
-        // The general way clones each new key.
         assert!(CLONES.get() - clones < 300);
     });
 }

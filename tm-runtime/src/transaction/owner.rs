@@ -6,6 +6,7 @@ use crate::memory::boxed::RawBox;
 use crate::memory::cell::RawCell;
 use crate::phase;
 use crate::platform::host;
+use crate::policy::Path;
 use crate::stats::{Options, Site};
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind};
@@ -34,7 +35,8 @@ pub(crate) fn callers_site() -> &'static Site {
 }
 
 /// Runs `body` once as a transaction of its own, if the thread is the owner and is in none. After
-/// `None`, from the body or for any other reason, nothing has happened but what was [`Final`].
+/// `None`, from the body or for any other reason, nothing has happened but what was [`Final`], or
+/// what the user's code has made irrevocable.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn try_as_owner<R>(
     site: &'static Site,
@@ -85,7 +87,8 @@ impl Tx {
             self.leave_short_way(Route::IDLE_OWNER, false);
             return false;
         }
-        self.end(self.site.get(), has_given_up).is_none()
+        let is_undone = has_given_up && self.attempt.path.get() != Path::Irrevocable;
+        self.end(self.site.get(), is_undone).is_none()
     }
 }
 
