@@ -4,10 +4,10 @@ use super::{Attempted, Route};
 use crate::memory::address::Address;
 use crate::memory::cell::{FlaggedCell, RawCell};
 use crate::memory::orec::{self, Tag};
-use crate::memory::registry;
+use crate::memory::registry::{self, Record};
 use crate::platform::atomic::Ordering::{Acquire, Relaxed};
-use crate::platform::limit;
 use crate::platform::log::Log;
+use crate::platform::{self, limit};
 use crate::policy::AbortCause;
 use std::cell::Cell;
 
@@ -29,6 +29,8 @@ pub(crate) struct ReadSet {
     own_versions_met: Cell<(usize, u64)>,
     /// The entries that extensions have validated.
     extension_work: Cell<usize>,
+    /// The other threads' activity at a time when all were idle, and the reads held.
+    quiet_since: Cell<Option<u64>>,
     /// What an open call had read when it called `retry`, with that call's limit and tag.
     adopted: Log<(RawCell, u64, Tag)>,
 }
@@ -36,6 +38,8 @@ pub(crate) struct ReadSet {
 impl ReadSet {
     /// The log is cleared of repeats from this length on.
     const COMPACTION: usize = limit(1 << 20, 4);
+    /// From this length on, a look at every thread costs less than a validation.
+    const LONG: usize = 1 << 13;
     /// Extensions may validate each entry about this often.
     const VALIDATIONS: usize = 64;
     /// How often one access may find its variable held, or newer than the time just taken.
@@ -52,6 +56,7 @@ impl ReadSet {
             is_alone: Cell::new(false),
             own_versions_met: Cell::new((0, 0)),
             extension_work: Cell::new(0),
+            quiet_since: Cell::new(None),
             adopted: Log::new(),
         }
     }
@@ -108,27 +113,52 @@ impl ReadSet {
         self.logged_limit.set(limit_if(route == Route::LOCKING || route == Route::CLAIMING));
     }
 
-    /// Loads that cannot count would confuse forced schedules and models, and a simulated machine
+    /// Loads a word and its orec. Loads that cannot count would confuse forced schedules and models, and a simulated machine
     /// would charge for them.
     #[inline(always)]
-    fn spares_futile_loads(&self) -> bool {
-        cfg!(any(test, feature = "sim")) && self.unlogged_limit.get() | self.logged_limit.get() == 0
-    }
-
-    /// Reads a variable of one word, or else only peeks at it, if that takes no call. Also says
-    /// whether the attempt keeps a log.
-    #[inline(always)]
-    pub(crate) fn try_read(&self, address: Address, is_read: bool) -> Option<(u64, bool)> {
-        if self.spares_futile_loads() {
+    fn load(&self, address: Address) -> Option<(u64, u64)> {
+        let is_futile = self.unlogged_limit.get() | self.logged_limit.get() == 0;
+        if cfg!(any(test, feature = "sim")) && is_futile {
             return None;
         }
-        let cell = address.or_stand_in();
-        let (value, orec) = cell.load_with_orec();
-        if orec < self.unlogged_limit.get() {
-            return Some((value, false));
+        Some(address.or_stand_in().load_with_orec())
+    }
+
+    /// Reads a variable of one word, or else only peeks at it, if that takes no call.
+    #[inline(always)]
+    pub(crate) fn try_read(&self, address: Address, is_read: bool) -> Option<u64> {
+        let (cell, (value, orec)) = (address.or_stand_in(), self.load(address)?);
+        if self.try_log(cell, orec, is_read) || orec < self.unlogged_limit.get() {
+            return Some(value);
         }
-        let is_done = orec < self.logged_limit.get() && (!is_read || self.try_push(cell, false));
-        is_done.then_some((value, true))
+        platform::cold_path();
+        None
+    }
+
+    /// The same for an element of an array, which is more often read by a scan that keeps no log.
+    /// `after_log` follows any other read.
+    #[inline(always)]
+    pub(crate) fn try_scan(
+        &self,
+        address: Address,
+        is_read: bool,
+        after_log: impl FnOnce(),
+    ) -> Option<u64> {
+        let (value, orec) = self.load(address)?;
+        if orec < self.unlogged_limit.get() {
+            return Some(value);
+        }
+        if self.try_log(address.or_stand_in(), orec, is_read) {
+            after_log();
+            return Some(value);
+        }
+        platform::cold_path();
+        None
+    }
+
+    #[inline(always)]
+    fn try_log(&self, cell: RawCell, orec: u64, is_read: bool) -> bool {
+        orec < self.logged_limit.get() && (!is_read || self.try_push(cell, false))
     }
 
     #[inline(always)]
@@ -231,6 +261,31 @@ impl ReadSet {
         self.cells.iter().map(FlaggedCell::cell)
     }
 
+    /// Says whether `validate` finds the reads unchanged. It need not be asked of a long log if no other
+    /// thread has begun an attempt since it last did. The caller has fenced.
+    #[inline(always)]
+    pub(super) fn validate_unless_quiet(
+        &self,
+        me: &Record,
+        validate: impl FnOnce() -> bool,
+    ) -> bool {
+        if self.len() < Self::LONG {
+            return validate();
+        }
+        let activity = registry::activity_if_idle(me);
+        let is_valid = activity.is_some() && activity == self.quiet_since.get() || validate();
+        self.quiet_since.set(activity.filter(|_| is_valid));
+        is_valid
+    }
+
+    /// Whether a validation now may spare a much longer one later.
+    #[inline]
+    pub(super) fn is_worth_validating(&self, me: &Record) -> bool {
+        !self.cells.has_room()
+            && self.len() >= Self::LONG
+            && registry::activity_if_idle(me).is_some()
+    }
+
     /// Whether each orec is acceptable, or is `own_lock`. The caller has fenced.
     #[inline(always)]
     pub(super) fn are_unchanged(&self, own_lock: u64) -> bool {
@@ -311,6 +366,7 @@ impl ReadSet {
         self.is_logged.set(true);
         self.is_alone.set(false);
         self.extension_work.set(0);
+        self.quiet_since.set(None);
     }
 
     pub(super) fn trim(&self) {

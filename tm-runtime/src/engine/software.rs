@@ -118,7 +118,7 @@ pub(super) fn is_unwatched(cx: &Context, cell: RawCell) -> bool {
 
 /// The common case of [`Engine::commit`]. If it gives `false`, it has changed nothing.
 #[inline(always)]
-pub(crate) fn try_commit(cx: &Context, me: &Record) -> bool {
+pub(crate) fn try_commit(cx: &Context) -> bool {
     if cx.software.locks.is_empty() {
         return true;
     }
@@ -127,10 +127,13 @@ pub(crate) fn try_commit(cx: &Context, me: &Record) -> bool {
     let is_valid = Mode::current().is_ordinary() && !wait::is_anyone_asleep() && is_valid(cx);
     if is_valid {
         pause::at(Step::Validated);
-        unlock(cx, cx.reads.tag().stamp_when_finished());
+        let version = cx.reads.tag().stamp_when_finished();
+        // SAFETY: only this thread changes the log, which was not empty above.
+        unsafe { std::hint::assert_unchecked(!cx.software.locks.is_empty()) };
+        unlock(cx, version);
         cx.undo.clear();
         cx.software.is_certain.set(false);
-        me.counters.writing_commits.add(1);
+        cx.record().counters.writing_commits.add(1);
     }
     is_valid
 }
@@ -144,12 +147,13 @@ fn is_valid(cx: &Context) -> bool {
 /// Release pairs with the load of the orec by the next reader or writer.
 #[inline(always)]
 fn unlock(cx: &Context, version: u64) {
-    // SAFETY: the loop does not change the log.
-    for lock in unsafe { cx.software.locks.as_slice() } {
+    // SAFETY: nothing is pushed before the loop ends.
+    let locks = unsafe { cx.software.locks.as_slice() };
+    cx.software.locks.clear();
+    for lock in locks {
         pause::at(Step::Committed);
         lock.cell().orec().store(version, Release);
     }
-    cx.software.locks.clear();
 }
 
 /// Waits for another thread to release `cell`, for as long as that cannot end in a deadlock.
@@ -218,6 +222,9 @@ impl Engine for Software {
         let (orec, limit) = load(cx, cell, value, hazard)?;
         if limit != cx.reads.limit() {
             cx.reads.extend(limit, || self.validate(cx))?;
+        }
+        if cx.reads.is_worth_validating(cx.record()) {
+            self.validate(cx)?;
         }
         cx.reads.push(cell, hazard.is_some() || value.len() != 1);
         cx.reads.note_version(orec, || self.validate(cx));
@@ -330,7 +337,8 @@ impl Engine for Software {
 
     fn validate(&self, cx: &Context) -> Attempted {
         fence::after_rmw();
-        if is_valid(cx) { Ok(()) } else { Err(AbortCause::Conflict) }
+        let is_valid = cx.reads.validate_unless_quiet(cx.record(), || is_valid(cx));
+        if is_valid { Ok(()) } else { Err(AbortCause::Conflict) }
     }
 
     fn become_alone(&self, cx: &Context) -> Attempted {

@@ -4,6 +4,7 @@ use super::{Context, Route, hardware, software, try_claim_word};
 use crate::memory::address::Address;
 use crate::memory::cell::RawCell;
 use crate::memory::hazard::Hazard;
+use crate::platform;
 use crate::platform::atomic::Ordering::Acquire;
 use crate::platform::pause::{self, Step};
 
@@ -47,6 +48,7 @@ impl Context {
                 return Some(old);
             }
         }
+        platform::cold_path();
         None
     }
 

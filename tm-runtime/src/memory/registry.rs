@@ -308,6 +308,13 @@ pub(crate) fn running_attempts() -> Vec<Attempt> {
     living().filter_map(Record::running_attempt).collect()
 }
 
+/// A sum that grows whenever a thread other than `me` begins an attempt, unless one is in an attempt.
+/// An announcement comes before the attempt's first lock, so it is seen wherever that would be.
+pub(crate) fn activity_if_idle(me: &Record) -> Option<u64> {
+    let mut others = all().filter(|record| !record.is(me)).map(Record::activity);
+    others.try_fold(0_u64, |sum, activity| (activity % 2 == 0).then(|| sum.wrapping_add(activity)))
+}
+
 /// Whether `me` is the only record that a thread has.
 #[inline]
 pub(super) fn is_only_thread(me: &Record) -> bool {

@@ -164,7 +164,7 @@ impl<T: Copy> Log<T> {
 
     /// # Safety
     ///
-    /// The log is not changed while the result is in use.
+    /// The log is at most cleared while the result is in use.
     #[inline(always)]
     pub(crate) unsafe fn as_slice(&self) -> &[T] {
         // SAFETY: the items below the length are initialised, and stay as they are meanwhile.

@@ -37,6 +37,7 @@ impl Tx {
             self.options.set(options);
             return true;
         }
+        platform::cold_path();
         self.cx.record().step();
         false
     }
@@ -78,15 +79,28 @@ impl Tx {
         if self.route.get() != Route::IDLE_LOCKING {
             return self.begin_otherwise(site, options);
         }
-        // With these out of the registers, the calls below have none to save.
         self.site.set(site);
         self.options.set(options);
         self.cx.record().announce_to_interrupts();
-        if (self.thread.unfenced_mode().is_current() || self.is_mode_as_seen()) && can_unwind() {
-            return start();
+        if !(self.thread.unfenced_mode().is_current() || self.is_mode_as_seen()) {
+            return Self::begin_anew();
         }
-        self.cx.record().step();
-        self.begin_generally(self.site.get(), self.options.get());
+        start();
+        if !can_unwind() {
+            Self::begin_anew();
+        }
+    }
+
+    /// Takes back a short way's first steps, and goes the general way.
+    #[cold]
+    #[inline(never)]
+    fn begin_anew() {
+        let tx = Self::current();
+        let (site, options) = (tx.site.get(), tx.options.get());
+        tx.cx.reads.end();
+        tx.set_idle(Route::IDLE);
+        tx.cx.record().step();
+        tx.begin_generally(site, options);
     }
 
     /// Completes an announcement where that takes a fence, and then looks at the mode.
@@ -116,8 +130,7 @@ impl Tx {
         if Mode::current() != self.thread.seen_mode()
             || !if in_hardware() { self.expects_hardware(site, options) } else { can_unwind() }
         {
-            cx.record().step();
-            return self.begin_generally(self.site.get(), self.options.get());
+            return Self::begin_anew();
         }
         // From here on the arguments are reloaded, so that few registers need saving.
         let is_read_only = || self.options.get().has(Options::READ_ONLY);
@@ -197,7 +210,7 @@ impl Tx {
     #[inline(always)]
     fn commit_locking(&self, has_boxes: bool) -> Option<Again> {
         match self.known_counters(self.site.get()) {
-            Some(counters) if software::try_commit(&self.cx, self.cx.record()) => {
+            Some(counters) if software::try_commit(&self.cx) => {
                 counters.commits[Path::Software as usize].add(1);
                 self.cx.reads.end_inline();
                 self.leave_short_way(Route::IDLE_LOCKING, has_boxes)

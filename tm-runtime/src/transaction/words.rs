@@ -51,10 +51,12 @@ impl Tx {
                 *word = self.load_idly(address);
                 return self.keep_reads_checked();
             }
-            if let Some((read, is_logged)) = self.cx.reads.try_read(address, load != Load::Peek) {
-                if is_logged && !may_be_static {
-                    self.keep_reads_checked();
-                }
+            let (reads, is_read) = (&self.cx.reads, load != Load::Peek);
+            let read = match may_be_static {
+                true => reads.try_read(address, is_read),
+                false => reads.try_scan(address, is_read, || self.keep_reads_checked()),
+            };
+            if let Some(read) = read {
                 return *word = read;
             }
         }
@@ -103,7 +105,7 @@ impl Tx {
     fn load_word(&self, address: Address, load: Load) -> u64 {
         let read = address.behind().and_then(|cell| match self.reads_plainly.get() {
             true => Some(cell.word(0).get().load_alone()),
-            false => self.cx.reads.try_read(cell.into(), load != Load::Peek).map(|(word, _)| word),
+            false => self.cx.reads.try_read(cell.into(), load != Load::Peek),
         });
         match read {
             Some(word) => word,

@@ -142,3 +142,30 @@ fn hardware_leaves_a_held_variable_to_software() {
         }
     });
 }
+
+#[test]
+fn a_long_log_is_validated_once_another_thread_has_stirred() {
+    under(without_hardware(&[Strategy::Stm]), || {
+        // The rival is idle all through the reads, or else in the attempt that then writes.
+        for rival_stops_at in [&[][..], &[Body]] {
+            let (x, filler, copy) = (TVar::new(0), TVar::new(0), TVar::new(0));
+            let write = || {
+                pause::at(Body);
+                x.set(1);
+            };
+            let read_long = || {
+                let seen = x.get();
+                (0..40_000).for_each(|_| _ = filler.get());
+                pause::at(Body);
+                copy.set(seen);
+            };
+            thread::scope(|scope| {
+                let rival = Actor::stopped_at(scope, rival_stops_at, || commit(PLAIN, write));
+                let reader = Actor::stopped_at(scope, &[Body], || commit(PLAIN, read_long));
+                rival.finish();
+                reader.finish();
+            });
+            assert_eq!(copy.get(), 1);
+        }
+    });
+}
