@@ -68,7 +68,8 @@ fn summary(records: &[Record]) -> String {
     if !tree.is_empty() {
         let table = comparisons::by_cores(tree);
         text += &format!(
-            "\nOperations a second and fallback rate of search-tree, SIMULATED with RTM:\n{table}  {MACHINES}\n"
+            "\nOperations a second and fallback rate of search-tree, SIMULATED with RTM:\n{table}  {MACHINES}\n  \
+             Alone, `phtm` leaves hardware by choice, for a faster path.\n"
         );
     }
     text

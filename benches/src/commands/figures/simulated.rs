@@ -104,7 +104,7 @@ fn tree(flags: &Figures) -> Result<String> {
         Column::right("Updates", |(it, _): &Row| format!("{}%", it.1)),
         Column::right("Threads", |(it, _): &Row| it.2.to_string()),
         Column::right("Attempts that abort, published", |(it, _): &Row| format!("{}%", it.3)),
-        Column::right("Predicted", |(_, it): &Row| format!("{:.2}%", 100.0 * it.abort_rate)),
+        Column::right("Predicted", |(_, it): &Row| format!("{:.3}%", 100.0 * it.abort_rate)),
         Column::right("Fallback rate, published", |(it, _): &Row| percent(it.4)),
         Column::right("Predicted", |(_, it): &Row| percent(100.0 * it.fallback_rate)),
     ];
