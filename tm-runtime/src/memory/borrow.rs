@@ -151,7 +151,12 @@ impl Borrow {
 
     /// Drops a borrow in the least code.
     #[inline(never)]
-    pub(crate) fn end_by_call(_borrow: Option<Self>) {}
+    pub(crate) fn end_by_call(borrow: Option<Self>) {
+        const USUAL: usize = Borrow::IN_SLOT | Weight::Escaping as usize;
+        if let Some(borrow) = borrow.filter(|borrow| borrow.hold & (Self::KIND | USUAL) == USUAL) {
+            ManuallyDrop::new(borrow).end(false, Weight::Escaping);
+        }
+    }
 
     #[inline(always)]
     fn end(&mut self, is_mutable: bool, weight: Weight) {

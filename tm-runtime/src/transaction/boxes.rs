@@ -49,7 +49,7 @@ impl PlainReads<'_> {
 impl Tx {
     /// Starts a shared borrow of a boxed variable, to which the caller has a handle. Outside a
     /// transaction the read is one of its own.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub(crate) fn borrow(&self, address: Address, weight: Weight) -> Borrow {
         if let Some(borrow) = self.cx.try_borrow(self.route.get(), address.or_stand_in(), weight) {
@@ -63,6 +63,20 @@ impl Tx {
     #[inline(never)]
     #[track_caller]
     pub(crate) fn borrow_for_place(&self, address: Address) -> Borrow {
+        let (cx, weight) = (&self.cx, Weight::Escaping);
+        if self.reads_plainly.get()
+            && let Some(hazard) = Hazard::among_first(cx.record())
+            && let Some(borrow) = cx.try_borrow_alone(address.or_stand_in(), hazard, weight)
+        {
+            self.attend(Attention::BORROWS);
+            return borrow;
+        }
+        self.borrow_for_shared_place(address)
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn borrow_for_shared_place(&self, address: Address) -> Borrow {
         self.borrow(address, Weight::Escaping)
     }
 
