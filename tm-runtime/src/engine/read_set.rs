@@ -278,6 +278,11 @@ impl ReadSet {
         is_valid
     }
 
+    /// Makes the next validation a whole one.
+    pub(super) fn forget_quiet(&self) {
+        self.quiet_since.set(None);
+    }
+
     /// Whether a validation now may spare a much longer one later.
     #[inline]
     pub(super) fn is_worth_validating(&self, me: &Record) -> bool {

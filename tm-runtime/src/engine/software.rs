@@ -220,11 +220,20 @@ impl Engine for Software {
     ) -> Attempted {
         // The value comes first, since a busy variable would change again during a long validation.
         let (orec, limit) = load(cx, cell, value, hazard)?;
+        let validate = || {
+            pause::at(Step::Revalidating);
+            self.validate(cx)?;
+            // The log lacks this read so far. The look at the others' activity orders the load.
+            if cell.orec().load(Relaxed) != orec {
+                cx.reads.forget_quiet();
+            }
+            Ok(())
+        };
         if limit != cx.reads.limit() {
-            cx.reads.extend(limit, || self.validate(cx))?;
+            cx.reads.extend(limit, validate)?;
         }
         if cx.reads.is_worth_validating(cx.record()) {
-            self.validate(cx)?;
+            validate()?;
         }
         cx.reads.push(cell, hazard.is_some() || value.len() != 1);
         cx.reads.note_version(orec, || self.validate(cx));

@@ -13,6 +13,8 @@ pub(crate) enum Step {
     ValueLoaded,
     /// A reader has put a box in a hazard slot, and not yet checked the orec.
     Published,
+    /// A reader has loaded a value, and is about to validate its earlier reads.
+    Revalidating,
     /// A commit holds all its orecs.
     Locked,
     /// A commit has validated its reads.

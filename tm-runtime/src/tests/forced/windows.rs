@@ -6,7 +6,8 @@ use super::values::{Heap, Number, Twins};
 use super::{PLAIN, commit, half, orec_of, wide, without_hardware};
 use crate::platform::pause::{self, Step, Step::*};
 use crate::stats::Options;
-use crate::{AbortCause, Strategy, TVar, stats};
+use crate::{AbortCause, Strategy, TArray, TVar, stats};
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread;
 
 const SOFTWARE: &[Strategy] = &[Strategy::Stm, Strategy::Nztm];
@@ -166,6 +167,29 @@ fn a_long_log_is_validated_once_another_thread_has_stirred() {
                 reader.finish();
             });
             assert_eq!(copy.get(), 1);
+        }
+    });
+}
+
+#[test]
+fn a_commit_just_before_a_long_log_is_validated_spoils_the_read_that_is_under_way() {
+    under(without_hardware(&[Strategy::Stm]), || {
+        // The log is validated as it grows, and then for the newer version.
+        for route in [&[Revalidating][..], &[Revalidating; 2]] {
+            let (numbers, copy) = (TArray::from(vec![0_u64; 10_000]), TVar::new(0));
+            numbers[9_000].set(0);
+            let at = AtomicUsize::new(0);
+            let read = |index| {
+                at.store(index, SeqCst);
+                numbers[index].get()
+            };
+            let add_up = || copy.set((0..numbers.len()).map(read).sum());
+            thread::scope(|scope| {
+                let reader = Actor::stopped_at(scope, route, || commit(PLAIN, add_up));
+                numbers[at.load(SeqCst)].set(1);
+                reader.finish();
+            });
+            assert_eq!(copy.get(), 1, "{route:?}");
         }
     });
 }
