@@ -168,6 +168,13 @@ changes! {
         (*s).sorted.first_entry().unwrap().remove();
         (*s).sorted.last_entry().unwrap().into_mut().0 += 9;
     }
+    an_insertion_whose_result_is_unused_clones_nothing(s), 0, {
+        for key in [1, 99, 99] {
+            let item = Item(key + 1);
+            (*s).hashed.insert(key, item);
+            (*s).sorted.insert(key % 50, Item { 0: (*s).sorted.len() as u32 });
+        }
+    }
     sets_change_by_the_member(s), 7, {
         (*s).seen.insert(Item(1));
         (*s).seen.insert(Item(99));

@@ -69,6 +69,7 @@ impl Rewriter<'_> {
     }
 
     fn call_on_value(&mut self, call: &mut ExprMethodCall) {
+        self.is_insertion = false;
         let usage = receiver_use(&call.method);
         if usage != Use::Read {
             self.forget_local(&call.receiver);
@@ -114,7 +115,10 @@ impl Rewriter<'_> {
         let Expr::MethodCall(call) = expr else { return Vec::new() };
         let mut purpose = Purpose::from(receiver_use(&call.method));
         purpose.writes = Writes::by(&call.method);
-        purpose.earlier = self.evaluate_ahead(call, is_root, &mut prelude);
+        let is_insertion = std::mem::take(&mut self.is_insertion) && is_root;
+        purpose.earlier = self.evaluate_ahead(call, is_root, is_insertion, &mut prelude);
+        let is_insertion = is_insertion && self.may_insert(call);
+        purpose.inserted = is_insertion.then(|| call.args[1].clone());
         if !methods::is_known(&call.method) && (is_root || self.may_hold(&call.receiver)) {
             self.capture_siblings(call, &mut prelude);
         }
@@ -130,6 +134,9 @@ impl Rewriter<'_> {
         if !methods::lends_mutably(&call.method) {
             self.take_back(&own);
         }
+        if is_insertion {
+            self.branch_insertion(expr);
+        }
         prelude.put_before(expr);
         own
     }
@@ -139,6 +146,7 @@ impl Rewriter<'_> {
         &mut self,
         call: &mut ExprMethodCall,
         is_root: bool,
+        is_insertion: bool,
         prelude: &mut Prelude,
     ) -> Option<Ident> {
         let due = self
@@ -151,6 +159,9 @@ impl Rewriter<'_> {
         let is_free = (may_end || has_slot) && !methods::reads(&call.method);
         if is_free && self.undoes_by_place() && self.invertible(call, &[]).is_none() {
             ahead.arguments = ahead.arguments.max(undo::keys_needed(call).unwrap_or(0));
+        }
+        if is_insertion && self.undoes_by_place() && !self.is_repeatable(&call.args[1], &[]) {
+            ahead.arguments = 2;
         }
         if self.is_copy
             || ahead.arguments == 0 && !(is_free && self.wants_indexes_first(&call.receiver))

@@ -7,7 +7,7 @@
 //! |---|---|
 //! | This one, `flow`, `statements`, `call`, `assign` | Walk the body, and find how each place is used |
 //! | `macros`, `tokens`, `quoting` | The same in macro calls |
-//! | `place`, `deref`, `undo` | Emit the code for one `*` |
+//! | `place`, `deref`, `undo`, `insertion` | Emit the code for one `*` |
 //! | `loans`, `units`, `ending` | Track the open guards, and end each when its borrow is over |
 //! | `clashes` | Leave a clash that may never run to the runtime |
 //! | `keeping`, `lending` | Let a borrow outlast its statement, its block or its closure |
@@ -27,6 +27,7 @@ mod ending;
 mod flow;
 mod fragments;
 mod hoisting;
+mod insertion;
 mod keeping;
 mod lending;
 mod liveness;
@@ -128,6 +129,8 @@ pub(crate) struct Rewriter<'a> {
     with_closures: Vec<Ident>,
     /// The names that the body uses other than under a `*`.
     passed_on: Rc<[Ident]>,
+    /// Whether the statement that starts now is an [insertion].
+    is_insertion: bool,
     /// Borrows that are over once the statement's arguments have been evaluated.
     due: Option<ending::Due>,
     ids: Id,
@@ -156,6 +159,7 @@ impl<'a> Rewriter<'a> {
             lending: lending::Lending::default(),
             with_closures: Vec::new(),
             passed_on: Rc::new([]),
+            is_insertion: false,
             due: None,
             ids: 0,
             names: 0,

@@ -31,6 +31,8 @@ pub(super) struct Purpose {
     pub(super) calls: Vec<Invertible>,
     /// The variable's value from before the method's arguments were evaluated.
     pub(super) earlier: Option<Ident>,
+    /// The value of an [insertion](super::insertion).
+    pub(super) inserted: Option<Expr>,
 }
 
 impl From<Use> for Purpose {
@@ -52,6 +54,7 @@ impl From<Use> for Purpose {
             is_operand: false,
             calls: Vec::new(),
             earlier: None,
+            inserted: None,
         }
     }
 }
@@ -143,6 +146,9 @@ impl Rewriter<'_> {
         if is_lent {
             way.has_only_structs = true;
             opened = self.lent(&opened, &way, &target, user);
+        } else if let Some(value) = &purpose.inserted {
+            let choose = quote_spanned!(generated(user)=> .__tm_with_value(&#value).__tm_choose(__tm_opened));
+            opened = self.along(&opened, &way, usage, &choose, user);
         } else if purpose.writes != Writes::No
             && !matches!(usage, Use::Escape { .. } | Use::Operate)
         {

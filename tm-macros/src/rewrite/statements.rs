@@ -3,7 +3,7 @@
 use super::ending::{Binding, Due, Locals};
 use super::liveness::{self, Extent};
 use super::usage::Use;
-use super::{Id, Position, Rewriter};
+use super::{Id, Position, Rewriter, insertion};
 use proc_macro2::TokenStream;
 use std::mem;
 use syn::{Block, Expr, Item, Stmt};
@@ -86,7 +86,9 @@ impl Rewriter<'_> {
                     let inner = self.inner_lenders(&expr);
                     let names = liveness::stored_in(&mut expr, &inner, &rest, &self.scope);
                     if names.is_empty() {
+                        self.is_insertion = insertion::is_insertion(&expr);
                         self.unit(&mut expr, Use::Move);
+                        self.is_insertion = false;
                         block.stmts.push(Stmt::Expr(expr, semicolon));
                     } else {
                         let binding = self.storing(expr, &inner, names, &rest, &mut block.stmts);

@@ -209,7 +209,7 @@ fn put_back<T: Table>((key, value): (&T::Key, &T::Value), log: Log<'_, impl Lens
 
 /// Logs the inverse of any change to an entry that is not there.
 #[inline]
-fn remove<T: Table>(key: &T::Key, log: Log<'_, impl Lens<Part = T>>) {
+pub(super) fn remove<T: Table>(key: &T::Key, log: Log<'_, impl Lens<Part = T>>) {
     let key = key.clone();
     log.record_removal(move |table| table.take_out(&key));
 }

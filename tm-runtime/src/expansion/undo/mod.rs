@@ -7,6 +7,7 @@
 //! result is a guard (`edit`) that logs before it lends the value.
 
 mod edit;
+mod insertion;
 mod inverse;
 mod lens;
 mod maps;
@@ -26,6 +27,7 @@ pub use split::Part;
 
 /// The traits whose methods generated code calls.
 pub mod methods {
+    pub use super::insertion::{OwnInsert as _, WithValue as _};
     pub use super::lens::{ReachByReference as _, ReachNumber as _};
     pub use super::opaque::{OpaquePointer as _, Transparent as _};
     pub use super::path::{

@@ -30,7 +30,7 @@ pub struct Step<L, N, F>(L, N, PhantomData<F>);
 pub struct Indexed<'a, L, F, I, E: ?Sized>(L, &'a I, PhantomData<(F, E)>);
 
 /// A way to an `F` whose method `M` is called.
-pub struct Call<L, F, M, A>(L, A, PhantomData<(F, M)>);
+pub struct Call<L, F, M, A>(pub(super) L, A, PhantomData<(F, M)>);
 
 /// Where a way ends.
 pub trait End: Copy {
