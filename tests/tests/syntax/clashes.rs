@@ -39,6 +39,14 @@ clashes! {
         }
         all[0] += 1;
     }
+    through_a_second_name(list, clashes) {
+        let all = &mut *list;
+        let first = &mut all[0];
+        if clashes {
+            (*list).clear();
+        }
+        *first += 1;
+    }
     before_a_break(list, clashes) {
         let first = (*list).first_mut().unwrap();
         while clashes {

@@ -136,6 +136,20 @@ fn a_handle_may_go_before_a_copy_that_was_made_through_it() {
 }
 
 #[test]
+fn a_closure_that_borrows_through_a_plain_reference_may_outlive_its_statement() {
+    #[atomic]
+    fn sum(table: &Vec<u32>, rows: &[Vec<usize>]) -> u32 {
+        let cells = rows.iter().flat_map(|row| row.iter().map(|index| &(*table)[*index]));
+        let again = {
+            let all = (0..2).filter_map(|index| (*table).get(index));
+            all.take(1)
+        };
+        cells.chain(again).sum()
+    }
+    assert_eq!(sum(&vec![1, 10], &[vec![1, 1]]), 21);
+}
+
+#[test]
 fn a_key_is_coerced_to_its_type() {
     let keys = TVar::new(std::collections::BTreeSet::<(u32, &[u8])>::new());
     tm_runtime::atomically! { (*keys).insert((1, b"ab")) && (*keys).insert((2, &[1])) };

@@ -104,7 +104,20 @@ impl Rewriter<'_> {
         }
     }
 
-    /// The same for a `name` that has the result of a user's method. Returns what tells its type.
+    /// Follows each borrow into the name that `local` binds, if that takes it over or reborrows it.
+    pub(super) fn follow_into(&mut self, local: &syn::Local) {
+        let (Pat::Ident(new), Some(init)) = (&local.pat, &local.init) else { return };
+        let source = lender(&init.expr).map_or(&*init.expr, syntax::root);
+        for outlook in self.outlooks().filter(|outlook| outlook.verdict.is_none()) {
+            if syntax::name(source).is_some_and(|name| outlook.holders.contains(name)) {
+                outlook.holders.push(new.ident.clone());
+            } else {
+                outlook.holders.retain(|holder| *holder != new.ident);
+            }
+        }
+    }
+
+    /// Follows `loans` into a `name` that has the result of a user's method. Returns what tells its type.
     pub(super) fn follow_by_type(&mut self, loans: &[Id], name: &Ident) -> TokenStream {
         let mut code = TokenStream::new();
         let is_chosen = |loan: &&mut Loan| loans.contains(&loan.id) && loan.outlook.is_none();

@@ -31,6 +31,7 @@ impl Rewriter<'_> {
         rest: &[Stmt],
         statements: &mut Vec<Stmt>,
     ) -> Vec<Binding> {
+        self.follow_into(&local);
         let mut kept = self.extend_temporary(&mut local, rest, statements);
         let mut after = self.scope.clone();
         // A declaration that may be configured away tells nothing for sure.

@@ -9,7 +9,7 @@ use super::usage::Use;
 use super::{Rewriter, liveness, syntax};
 use crate::emit::traced;
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::quote_spanned;
+use quote::{ToTokens, quote_spanned};
 use std::mem;
 use std::rc::Rc;
 use syn::visit::{self, Visit};
@@ -28,7 +28,12 @@ pub(super) struct Lending {
 impl Rewriter<'_> {
     /// Finds what `closure` returns a borrow of, among the variables that it captures by reference.
     pub(super) fn lending_of(&self, closure: &ExprClosure) -> Lending {
-        if self.unit.is_none() || self.is_unsafe || closure.capture.is_some() {
+        if self.unit.is_none()
+            || self.is_unsafe
+            || closure.capture.is_some()
+            || !self.escaping.is_empty()
+                && self.escaping.contains(&closure.to_token_stream().to_string())
+        {
             return Lending::default();
         }
         let own = syntax::names_bound_in(closure);

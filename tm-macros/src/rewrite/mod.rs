@@ -14,7 +14,7 @@
 //! | `sharing` | Let different fields of a value be borrowed at once |
 //! | `runs` | Let consecutive assignments share a guard |
 //! | `hoisting` | Evaluate arguments and indexes before a guard opens |
-//! | `scope`, `syntax`, `shapes`, `survey`, `liveness`, `methods` | Tell what can be known without types |
+//! | `scope`, `syntax`, `shapes`, `survey`, `liveness`, `escaping`, `methods` | Tell what can be known without types |
 //!
 //! What a `*` needs depends on what follows it. So a first walk fills in a [`Plan`], and if that
 //! asks for anything, a second walk over the same code carries it out.
@@ -24,6 +24,7 @@ mod call;
 mod clashes;
 mod deref;
 mod ending;
+mod escaping;
 mod flow;
 mod fragments;
 mod hoisting;
@@ -129,6 +130,8 @@ pub(crate) struct Rewriter<'a> {
     with_closures: Vec<Ident>,
     /// The names that the body uses other than under a `*`.
     passed_on: Rc<[Ident]>,
+    /// See [`escaping::closures`].
+    escaping: Rc<[String]>,
     /// Whether the statement that starts now is an [insertion].
     is_insertion: bool,
     /// Borrows that are over once the statement's arguments have been evaluated.
@@ -159,6 +162,7 @@ impl<'a> Rewriter<'a> {
             lending: lending::Lending::default(),
             with_closures: Vec::new(),
             passed_on: Rc::new([]),
+            escaping: Rc::new([]),
             is_insertion: false,
             due: None,
             ids: 0,
@@ -171,6 +175,7 @@ impl<'a> Rewriter<'a> {
     /// Returns whether it has a loop, which is only a hint for the optimiser.
     pub(crate) fn body(mut self, body: &mut Block, is_unsafe: bool) -> bool {
         fragments::Ungroup.visit_block_mut(body);
+        self.escaping = escaping::closures(body).into();
         let is_loop = |e: &Expr| matches!(e, Expr::ForLoop(_) | Expr::Loop(_) | Expr::While(_));
         self.has_loop = body.stmts.iter().any(|statement| syntax::any(statement, is_loop));
         (self.is_unsafe, self.passed_on) = (is_unsafe, survey::passed_on(&body.stmts).into());
@@ -183,7 +188,7 @@ impl<'a> Rewriter<'a> {
         let start = |plan| {
             let Self { context, may_await, has_loop, is_unsafe, is_copy, names, .. } = *self;
             let fresh = Self::new(self.options, self.scope.clone());
-            let passed_on = self.passed_on.clone();
+            let (passed_on, escaping) = (self.passed_on.clone(), self.escaping.clone());
             Self {
                 plan,
                 context,
@@ -193,6 +198,7 @@ impl<'a> Rewriter<'a> {
                 is_copy,
                 names,
                 passed_on,
+                escaping,
                 ..fresh
             }
         };
