@@ -4,8 +4,11 @@ use super::actor::Actor;
 use super::process::under;
 use super::values::{Heap, Number, Twins};
 use super::{PLAIN, commit, half, orec_of, wide, without_hardware};
+use crate::memory::orec;
 use crate::platform::pause::{self, Step, Step::*};
 use crate::stats::Options;
+use crate::tests::SITE;
+use crate::transaction::run_bare;
 use crate::{AbortCause, Strategy, TArray, TVar, stats};
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread;
@@ -33,6 +36,26 @@ fn a_commit_inside_a_read_is_noticed() {
         commit_inside_a_read::<Heap>(&[Published]);
         commit_inside_a_read::<Heap>(&[Published; 2]);
         (1..=4).for_each(|words| commit_inside_a_read::<u128>(&[WordLoaded; 4][..words]));
+    });
+}
+
+#[test]
+fn taking_a_newer_variable_checks_earlier_reads_and_leaves_the_clock_alone() {
+    under(without_hardware(&[Strategy::Stm]), || {
+        for is_read_stale in [false, true] {
+            let ([read, taken], mut seen) = ([0, 0].map(TVar::new), Vec::new());
+            let (mut is_first, before) = (true, orec::time());
+            let rival = || commit(PLAIN, || (is_read_stale.then(|| read.set(1)), taken.set(1)));
+            run_bare(&SITE, || {
+                let first = read.get();
+                if std::mem::take(&mut is_first) {
+                    thread::scope(|scope| _ = scope.spawn(rival));
+                }
+                taken.with_mut(|second| seen.push((first, *second)));
+            });
+            assert_eq!(seen, [(u64::from(is_read_stale), 1_u64)]);
+            assert!(is_read_stale || orec::time() == before);
+        }
     });
 }
 
