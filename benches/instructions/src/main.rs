@@ -1,7 +1,8 @@
 //! Counts the instructions of single operations under callgrind, and sets them beside their limits.
 //!
-//! The arguments name rows and strategies; without any of a kind, all are counted. The output is a
-//! Markdown table. A count over its limit is a finding, not a failure.
+//! The arguments name rows and strategies; without any of a kind, all are counted but `nztm`, whose
+//! copies take minutes. The output is a Markdown table.
+//! A count over its limit is a finding, not a failure.
 
 mod callgrind;
 mod rows;
@@ -41,7 +42,8 @@ fn print_table(names: &[&str]) -> Result<()> {
     if cfg!(debug_assertions) {
         return Err("the counts of a debug build mean nothing; pass --release".into());
     }
-    let strategies = chosen(&STRATEGIES, |name| names.contains(name));
+    let offered = if names.contains(&"nztm") { &STRATEGIES } else { &STRATEGIES[..2] };
+    let strategies = chosen(offered, |name| names.contains(name));
     let mut out = io::stdout();
     let titles: String = strategies.iter().map(|name| format!(" {name:<24} |")).collect();
     writeln!(out, "| {:<10} |{titles}\n|---|{}", "Operation", "---|".repeat(strategies.len()))?;
