@@ -42,7 +42,7 @@ impl Replacement {
     /// # Safety
     ///
     /// `new` holds the variable's type, and nobody looks at it.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn new(cell: RawCell, new: Owned) -> Self {
         Self { cell, new }
     }
@@ -61,13 +61,13 @@ impl Replacement {
 pub(crate) struct Fresh(RawBox);
 
 /// The box of a variable that the attempt holds, or beside which no other attempt writes.
-#[inline(always)]
+#[inline]
 pub(crate) fn read_alone(cell: RawCell) -> Option<RawBox> {
     // SAFETY: the drop of a last handle waits for an attempt that uses no orecs, and aborts RTM.
     unsafe { RawBox::from_word(cell.word(0).get().load_alone()) }
 }
 
-#[inline(always)]
+#[inline]
 fn read_held(cell: RawCell) -> Option<RawBox> {
     // SAFETY: the attempt holds the variable, and a handle or a borrow has kept its box there.
     unsafe { RawBox::from_word(cell.word(0).get().native().load(Acquire)) }
@@ -95,7 +95,7 @@ impl Context {
     }
 
     /// The same where reads are plain. `hazard` is free.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn try_borrow_alone(
         &self,
         cell: RawCell,
@@ -109,7 +109,7 @@ impl Context {
     }
 
     /// Makes the first read of a software attempt, which counts only if it then `has_begun`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn try_borrow_first(
         &self,
         cell: RawCell,
@@ -121,7 +121,7 @@ impl Context {
         })
     }
 
-    #[inline(always)]
+    #[inline]
     fn log(&self, cell: RawCell, orec: u64) -> bool {
         self.reads.tag().accepts(orec, self.reads.limit()) && self.reads.try_push(cell, true)
     }
@@ -310,7 +310,7 @@ impl Context {
     /// # Safety
     ///
     /// As for [`Borrow::mutable`].
-    #[inline(always)]
+    #[inline]
     unsafe fn lend(&self, boxed: RawBox, request: Request, editing: Editing) -> Borrow {
         let (Request { weight, line, .. }, is_recorded) = (request, editing == Editing::Recorded);
         // SAFETY: passed on to the caller.

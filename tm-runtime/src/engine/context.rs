@@ -76,24 +76,24 @@ impl Context {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn known_record(&self) -> Option<&'static Record> {
         self.record.get()
     }
 
     /// For a thread that has arrived, as any in an attempt has.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn record(&self) -> &'static Record {
         self.record.occupant()
     }
 
     /// `route`, unless every access must go through the emulator.
-    #[inline(always)]
+    #[inline]
     pub(super) fn natively(&self, route: Route) -> Route {
         if self.is_emulated() { Route::CALLS } else { route }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_emulated(&self) -> bool {
         cfg!(feature = "sim") && self.is_emulated.get()
     }
@@ -177,7 +177,7 @@ impl Context {
     }
 
     /// Wakes those whom the attempt has called. It runs the user's wakers, so the attempt is over.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn fire_wake_ups(&self) {
         if !self.wake_ups.is_empty() {
             self.fire_each();

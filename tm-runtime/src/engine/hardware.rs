@@ -47,13 +47,13 @@ impl State {
     }
 
     /// Whether software transactions may be running.
-    #[inline(always)]
+    #[inline]
     fn checks_orecs(&self) -> bool {
         self.mode.get().kind() != Kind::Hardware
     }
 
     /// Runs a step of the transaction, unless the emulator has aborted it already.
-    #[inline(always)]
+    #[inline]
     fn step<R>(&self, step: impl FnOnce() -> Result<R, Status>) -> Attempted<R> {
         let outcome = self.status.get().map_or_else(step, Err);
         Ok(outcome.inspect_err(|status| self.status.set(Some(*status)))?)
@@ -88,19 +88,19 @@ pub(crate) fn is_hopeless(cx: &Context) -> bool {
 }
 
 /// Whether a plain store will do, inside RTM with no orec checks.
-#[inline(always)]
+#[inline]
 pub(super) fn is_unwatched(cell: RawCell) -> bool {
     wait::watchers(cell.address()).native().load(Relaxed) == 0
 }
 
 /// The common case of [`Engine::may_edit`], inside RTM.
-#[inline(always)]
+#[inline]
 pub(super) fn may_edit_in_rtm(cx: &Context, cell: RawCell, boxed: RawBox) -> bool {
     Hardware::<htm::Rtm>(PhantomData).may_edit(cx, cell, boxed) == Ok(Editing::Free)
 }
 
 /// Whether an emulated transaction other than ours is changing `boxed`.
-#[inline(always)]
+#[inline]
 pub(super) fn is_claimed_by_another(cx: &Context, boxed: RawBox) -> bool {
     cx.is_emulated() && {
         // Pairs with the fence after a claim: we see that, or its maker finds itself aborted.
@@ -110,12 +110,12 @@ pub(super) fn is_claimed_by_another(cx: &Context, boxed: RawBox) -> bool {
 }
 
 /// Aborts if software holds the variable. If software takes it later, the CPU aborts.
-#[inline(always)]
+#[inline]
 fn check_orec<H: BackEnd>(cell: RawCell) -> Result<(), Status> {
     if orec::is_held(H::load(cell.orec())?) { Err(H::abort(Reason::Busy)) } else { Ok(()) }
 }
 
-#[inline(always)]
+#[inline]
 fn store<H: BackEnd>(word: RawWord, value: u64) -> Result<(), Status> {
     // SAFETY: a variable stays allocated until the attempt ends.
     unsafe { H::store(word.get(), value) }

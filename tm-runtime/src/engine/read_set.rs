@@ -65,27 +65,27 @@ impl ReadSet {
         self.tag.set(tag);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn tag(&self) -> Tag {
         self.tag.get()
     }
 
     /// Takes the attempt's time. One that keeps no log cannot move it, so it takes one that covers
     /// every commit so far.
-    #[inline(always)]
+    #[inline]
     pub(super) fn begin(&self) {
         self.limit.set(if self.is_logged() { orec::time() } else { orec::advance() } + 1);
     }
 
     /// Begins a logged attempt, and lets its reads be inlined.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn begin_inline(&self) {
         self.limit.set(orec::time() + 1);
         self.logged_limit.set(self.limit.get());
     }
 
     /// The same for an attempt that keeps no log.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn begin_inline_unlogged(&self) {
         self.forgo_log();
         self.limit.set(orec::catch_up() + 1);
@@ -94,18 +94,18 @@ impl ReadSet {
 
     /// Makes unlogged reads accept every free orec, for RTM, which notices any later change itself.
     /// [`ReadSet::accept_nothing`] follows its commit.
-    #[inline(always)]
+    #[inline]
     pub(super) fn accept_any_version(&self) {
         self.limit.set(orec::held_by(0));
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn accept_nothing(&self) {
         self.limit.set(0);
     }
 
     /// Lets the reads be inlined that `route` allows.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn follow(&self, route: Route) {
         let route = route.for_reads();
         let limit_if = |is_on| if is_on { self.limit.get() } else { 0 };
@@ -115,7 +115,7 @@ impl ReadSet {
 
     /// Loads a word and its orec. Loads that cannot count would confuse forced schedules and models, and a simulated machine
     /// would charge for them.
-    #[inline(always)]
+    #[inline]
     fn load(&self, address: Address) -> Option<(u64, u64)> {
         let is_futile = self.unlogged_limit.get() | self.logged_limit.get() == 0;
         if cfg!(any(test, feature = "sim")) && is_futile {
@@ -125,7 +125,7 @@ impl ReadSet {
     }
 
     /// Reads a variable of one word, or else only peeks at it, if that takes no call.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn try_read(&self, address: Address, is_read: bool) -> Option<u64> {
         let (cell, (value, orec)) = (address.or_stand_in(), self.load(address)?);
         if self.try_log(cell, orec, is_read) || orec < self.unlogged_limit.get() {
@@ -156,17 +156,17 @@ impl ReadSet {
         None
     }
 
-    #[inline(always)]
+    #[inline]
     fn try_log(&self, cell: RawCell, orec: u64, is_read: bool) -> bool {
         orec < self.logged_limit.get() && (!is_read || self.try_push(cell, false))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_logged(&self) -> bool {
         self.is_logged.get()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_alone(&self) -> bool {
         self.is_alone.get()
     }
@@ -180,14 +180,14 @@ impl ReadSet {
         self.is_alone.set(true);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn limit(&self) -> u64 {
         self.limit.get()
     }
 
     /// Whether `orec` is free, and was last written before the attempt's time or by an earlier
     /// transaction of this thread.
-    #[inline(always)]
+    #[inline]
     pub(super) fn accepts(&self, orec: u64) -> bool {
         orec < self.limit.get() || self.tag().wrote(orec)
     }
@@ -198,7 +198,7 @@ impl ReadSet {
         if *rounds > Self::ROUNDS && !self.is_alone() { Err(AbortCause::Conflict) } else { Ok(()) }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn try_push(&self, cell: RawCell, is_indirect: bool) -> bool {
         self.cells.try_push(cell.flagged(is_indirect))
     }
@@ -256,7 +256,7 @@ impl ReadSet {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn cells(&self) -> impl Iterator<Item = RawCell> + '_ {
         self.cells.iter().map(FlaggedCell::cell)
     }
@@ -346,18 +346,18 @@ impl ReadSet {
         })
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.cells.len()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_empty(&self) -> bool {
         self.cells.is_empty()
     }
 
     /// Ends an attempt that [`ReadSet::begin_inline`] began, and that stayed small.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn end_inline(&self) {
         self.cells.clear();
         self.logged_limit.set(0);

@@ -35,54 +35,54 @@ impl Route {
     const GUARDED: u8 = 1;
 
     /// Whether it is `route`, whatever its flags.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is(self, route: Self) -> bool {
         self.read_only_if(false).guarded_if(false) == route
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_idle(self) -> bool {
         self.0 & Self::IDLE.0 != 0
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_in_rtm(self) -> bool {
         self.0 & Self::RTM != 0
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_read_only(self) -> bool {
         self.0 & Self::READ_ONLY != 0
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_guarded(self) -> bool {
         self.0 & Self::GUARDED != 0
     }
 
     /// Whether a read is a plain load. A simulated machine cannot see those.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn reads_plainly(self) -> bool {
         self.for_reads() == Self::DIRECT && !crate::platform::host::is_simulated()
     }
 
     /// Without what makes no difference to a read of a word.
-    #[inline(always)]
+    #[inline]
     pub(super) fn for_reads(self) -> Self {
         self.with(Self::READ_ONLY | Self::RTM, false)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn read_only_if(self, on: bool) -> Self {
         self.with(Self::READ_ONLY, on)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn guarded_if(self, on: bool) -> Self {
         self.with(Self::GUARDED, on)
     }
 
-    #[inline(always)]
+    #[inline]
     fn with(self, flags: u8, on: bool) -> Self {
         Self(self.0 & !flags | if on { flags } else { 0 })
     }

@@ -13,7 +13,7 @@ use crate::wait;
 pub(crate) struct Sequential;
 
 /// Inside RTM this serves too.
-#[inline(always)]
+#[inline]
 pub(crate) fn read(cell: RawCell, value: &mut [u64]) {
     for (index, word) in value.iter_mut().enumerate() {
         *word = cell.word(index).get().load_unseen();
@@ -22,7 +22,7 @@ pub(crate) fn read(cell: RawCell, value: &mut [u64]) {
 
 /// Writes a word that an engine has opened for a plain store. Release pairs with `load_words`, and
 /// with a read between attempts, which then finds the mode changed.
-#[inline(always)]
+#[inline]
 pub(crate) fn store(cell: RawCell, word: u64) {
     cell.word(0).get().native().store(word, Release);
 }

@@ -48,7 +48,7 @@ impl State {
         self.own_lock.set(orec::held_by(record.number()));
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn len(&self) -> usize {
         self.locks.len()
     }
@@ -84,7 +84,7 @@ pub(super) fn overwritten_word(cx: &Context, cell: RawCell) -> Option<u64> {
 }
 
 /// Whether a variable can be taken with no validation. Validation trusts our own locks.
-#[inline(always)]
+#[inline]
 fn may_lock(cx: &Context, orec: u64) -> bool {
     cx.reads.tag().accepts(orec, cx.reads.limit()) || cx.reads.is_empty() && !orec::is_held(orec)
 }
@@ -111,7 +111,7 @@ pub(super) fn try_acquire(cx: &Context, cell: RawCell, is_read: bool) -> Option<
 }
 
 /// The common case of [`Engine::may_edit`].
-#[inline(always)]
+#[inline]
 pub(super) fn is_unwatched(cx: &Context, cell: RawCell) -> bool {
     Sharers::of(cell).are_only(cx.record()) && Mode::current().is_ordinary()
 }
@@ -138,14 +138,14 @@ pub(crate) fn try_commit(cx: &Context) -> bool {
     is_valid
 }
 
-#[inline(always)]
+#[inline]
 fn is_valid(cx: &Context) -> bool {
     // A fence has followed the last look at the clock, and the last lock.
     cx.reads.is_empty() || cx.reads.are_unchanged(cx.software.own_lock.get())
 }
 
 /// Release pairs with the load of the orec by the next reader or writer.
-#[inline(always)]
+#[inline]
 fn unlock(cx: &Context, version: u64) {
     // SAFETY: nothing is pushed before the loop ends.
     let locks = unsafe { cx.software.locks.as_slice() };

@@ -10,7 +10,7 @@ use crate::platform::pause::{self, Step};
 
 /// Loads a value's words. Acquire pairs with the stores of a writer that holds the orec, so that
 /// whoever sees one of them finds the orec changed afterwards.
-#[inline(always)]
+#[inline]
 pub(super) fn load_words(cell: RawCell, value: &mut [u64]) {
     for (index, word) in value.iter_mut().enumerate() {
         *word = cell.word(index).get().load(Acquire);
@@ -20,7 +20,7 @@ pub(super) fn load_words(cell: RawCell, value: &mut [u64]) {
 
 /// Loads a value, guards its box, and then returns the orec. The value is whole and committed if that
 /// is free, and no later than a time from before the call.
-#[inline(always)]
+#[inline]
 pub(super) fn load_then_orec(cell: RawCell, value: &mut [u64], hazard: Option<Hazard>) -> u64 {
     load_words(cell, value);
     pause::at(Step::ValueLoaded);
@@ -52,7 +52,7 @@ impl Context {
         None
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn try_lock_word(
         &self,
         route: Route,

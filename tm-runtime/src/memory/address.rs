@@ -25,13 +25,13 @@ impl Address {
 
     /// For a barrier that gives up at a held orec, or at a variable with no box. It may load one
     /// word, and add to the sharers.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn or_stand_in(self) -> RawCell {
         self.0
     }
 
     /// Neither a model nor the emulator sees this load, since its answer never changes.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_static(self) -> bool {
         // SAFETY: an orec is an `AtomicU64`, except in the models, which have no statics.
         !cfg!(tm_loom)
@@ -40,27 +40,27 @@ impl Address {
 
     /// The variable, unless it is a static one. It is for an attempt that may
     /// [load alone](crate::platform::Word::load_alone).
-    #[inline(always)]
+    #[inline]
     pub(crate) fn known_alone(self, may_be_static: bool) -> Option<RawCell> {
         let is_static = may_be_static && !cfg!(tm_loom) && self.0.orec().load_unseen() == STAND_IN;
         if is_static { None } else { Some(self.0) }
     }
 
-    #[inline(always)]
+    #[inline]
     fn head(self) -> Option<NonNull<Head>> {
         // SAFETY: `of_static` made the pointer.
         self.is_static().then(|| unsafe { self.0.0.sub(1).cast() })
     }
 
     /// The variable behind a stand-in, if it has been made. Acquire pairs with `force`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn behind(self) -> Option<RawCell> {
         // SAFETY: a static is never freed.
         NonNull::new(unsafe { self.head()?.as_ref() }.variable.load(Acquire)).map(RawCell)
     }
 
     /// The variable. For a static one, this may run the initialiser.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn resolve(self) -> RawCell {
         // SAFETY: it is that static's own function.
         self.head().map_or(self.0, |head| unsafe { (head.as_ref().force)(head) })
@@ -68,7 +68,7 @@ impl Address {
 }
 
 impl From<RawCell> for Address {
-    #[inline(always)]
+    #[inline]
     fn from(cell: RawCell) -> Self {
         Self(cell)
     }

@@ -49,14 +49,14 @@ struct Header {
 struct Shape(u32);
 
 impl Shape {
-    #[inline(always)]
+    #[inline]
     fn of<S: Storage>(is_array: bool) -> Self {
         let words = if S::in_place() { Words::<S::Value>::LEN } else { 2 };
         let stride = u32::try_from(4 * (1 + words)).expect("the value is too large for a variable");
         Self(stride | u32::from(!S::in_place()) << 1 | u32::from(is_array))
     }
 
-    #[inline(always)]
+    #[inline]
     fn stride(self) -> usize {
         self.0 as usize / 4
     }
@@ -65,14 +65,14 @@ impl Shape {
         self.0 & 2 != 0
     }
 
-    #[inline(always)]
+    #[inline]
     fn is_array(self) -> bool {
         self.0 & 1 != 0
     }
 
     /// The layout of the whole, and where the header lies in it. An array's variables start on a
     /// multiple of 16 bytes, so that none of two words straddles a cache line.
-    #[inline(always)]
+    #[inline]
     fn layout(self, len: usize) -> (Layout, usize) {
         let (prefix, align) = if self.is_array() { (16, 16) } else { (0, 8) };
         let layout = len
@@ -111,7 +111,7 @@ impl Block {
     }
 
     /// Of a block that is not empty.
-    #[inline(always)]
+    #[inline]
     pub(super) fn first(self) -> RawCell {
         // SAFETY: it is a variable of this block.
         unsafe { RawCell::new(self.start()) }
@@ -120,14 +120,14 @@ impl Block {
     /// # Safety
     ///
     /// `cell` is the only one in its block, and the result is used only while a handle is counted.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn of_only(cell: RawCell) -> Self {
         // SAFETY: it goes back the way that `first` came.
         Self(unsafe { cell.0.sub(1).cast::<Header>().sub(1) })
     }
 
     /// Where the first variable starts.
-    #[inline(always)]
+    #[inline]
     pub(super) fn start(self) -> NonNull<Word> {
         // SAFETY: within the block, or at its end.
         unsafe { self.0.add(1).cast() }
@@ -174,7 +174,7 @@ impl Block {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn header(&self) -> &Header {
         // SAFETY: a handle keeps the block alive, and after that its `DeadBlock`.
         unsafe { self.0.as_ref() }

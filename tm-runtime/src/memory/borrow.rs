@@ -28,7 +28,7 @@ impl Borrow {
     /// Beside `MUTABLE`, which has no slot.
     const RECORDED: usize = 4;
 
-    #[inline(always)]
+    #[inline]
     fn new(boxed: RawBox, record: &'static Record, flags: usize) -> Self {
         let hold = ptr::from_ref(record).expose_provenance() | flags;
         Self { boxed, hold, thread: PhantomData }
@@ -60,7 +60,7 @@ impl Borrow {
     /// # Safety
     ///
     /// Nobody else looks at `boxed`, and the transaction owns it or holds its variable.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn mutable(
         boxed: RawBox,
         record: &'static Record,
@@ -87,17 +87,17 @@ impl Borrow {
         unsafe { self.boxed.duplicate() }
     }
 
-    #[inline(always)]
+    #[inline]
     fn kind(&self) -> usize {
         self.hold & Self::KIND
     }
 
-    #[inline(always)]
+    #[inline]
     fn weight(&self) -> Weight {
         if self.hold & Weight::Escaping as usize == 0 { Weight::Confined } else { Weight::Escaping }
     }
 
-    #[inline(always)]
+    #[inline]
     fn record(&self) -> &'static Record {
         const { assert!(4 * SLOTS <= Weight::Escaping as usize && align_of::<Record>() >= 64) };
         let start = self.hold & !(align_of::<Record>() - 1);
@@ -105,18 +105,18 @@ impl Borrow {
         unsafe { &*ptr::with_exposed_provenance(start) }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn boxed(&self) -> RawBox {
         self.boxed
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_mutable(&self) -> bool {
         self.kind() == Self::MUTABLE
     }
 
     /// Of a mutable borrow: whether each change needs its inverse recorded.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_recorded(&self) -> bool {
         self.hold & Self::RECORDED != 0
     }
@@ -126,7 +126,7 @@ impl Borrow {
         self.hold = self.hold & !Self::RECORDED | if is_recorded { Self::RECORDED } else { 0 };
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_of(&self, record: &Record) -> bool {
         self.record().is(record) && self.kind() != Self::DETACHED
     }
@@ -144,7 +144,7 @@ impl Borrow {
     /// # Safety
     ///
     /// The arguments are true of it.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn end_as(self, is_mutable: bool, weight: Weight) {
         ManuallyDrop::new(self).end(is_mutable, weight);
     }
@@ -173,7 +173,7 @@ impl Borrow {
 }
 
 impl Drop for Borrow {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
         self.end(self.is_mutable(), self.weight());
     }

@@ -52,7 +52,7 @@ pub(crate) const fn may_be_large<T>() -> bool {
 pub(crate) struct RawBox(NonNull<Header>);
 
 impl RawBox {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn to_word(self) -> u64 {
         self.0.as_ptr().expose_provenance() as u64
     }
@@ -62,12 +62,12 @@ impl RawBox {
     /// # Safety
     ///
     /// `word` is the value of a boxed variable, and the caller keeps the box alive.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn from_word(word: u64) -> Option<Self> {
         NonNull::new(ptr::with_exposed_provenance_mut(word as usize)).map(Self)
     }
 
-    #[inline(always)]
+    #[inline]
     fn header(&self) -> &Header {
         // SAFETY: alive as the type says.
         unsafe { self.0.as_ref() }
@@ -76,7 +76,7 @@ impl RawBox {
     /// # Safety
     ///
     /// The box holds a `T`.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn value<T>(self) -> NonNull<T> {
         // SAFETY: the field lies within the allocation.
         unsafe { self.0.byte_add(offset_of!(Boxed<T>, value)).cast() }
@@ -106,12 +106,12 @@ impl RawBox {
     }
 
     /// Acquire pairs with the drop of an [`Owned`].
-    #[inline(always)]
+    #[inline]
     pub(super) fn owners(self) -> usize {
         self.header().owners.load(Acquire) & !if cfg!(feature = "sim") { CLAIMED } else { 0 }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_shared(self) -> bool {
         self.owners() != 1
     }
@@ -127,27 +127,27 @@ impl RawBox {
         self.header().owners.fetch_and(!CLAIMED, Release);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_claimed(self) -> bool {
         cfg!(feature = "sim") && self.header().owners.load(Acquire) & CLAIMED != 0
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn borrowed_mutably_at(self) -> Option<Line> {
         self.header().borrowed_mutably_at.get()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn set_borrowed_mutably_at(self, line: Option<Line>) {
         self.header().borrowed_mutably_at.set(line);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn position(self) -> usize {
         self.header().position.get()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn set_position(self, position: usize) {
         self.header().position.set(position);
     }
@@ -200,12 +200,12 @@ impl Owned {
         Self(RawBox(room.into_raw().cast()))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn raw(&self) -> RawBox {
         self.0
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn into_raw(self) -> RawBox {
         ManuallyDrop::new(self).0
     }
@@ -214,7 +214,7 @@ impl Owned {
     ///
     /// The caller has a share that came from [`Owned::into_raw`], and gives it up. If it is the
     /// last, it is not dropped while a hazard slot or a mutable borrow has the box.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn from_raw(boxed: RawBox) -> Self {
         Self(boxed)
     }

@@ -22,20 +22,20 @@ impl RawCell {
     /// `orec` points into a block that is freed through `reclaim`. The result is used only while
     /// the block's handle is borrowed, or until the end of a transaction that was running then,
     /// and only with as many words as the variable has.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn new(orec: NonNull<Word>) -> Self {
         // SAFETY: a value has at least one word.
         Self(unsafe { orec.add(1) })
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn orec(&self) -> &Word {
         // SAFETY: alive by the contract of `new`.
         unsafe { self.0.sub(1).as_ref() }
     }
 
     /// The value's word number `index`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn word(self, index: usize) -> RawWord {
         // SAFETY: within the variable by the contract of `new`.
         RawWord(unsafe { self.0.add(index) })
@@ -43,7 +43,7 @@ impl RawCell {
 
     /// Loads the first word and then the orec, when the emulator is off. Acquire pairs with the
     /// stores of a writer that holds the orec, and with the one that frees it.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn acquire_with_orec(self) -> (u64, u64) {
         let value = self.word(0).get().native().load(Acquire);
         pause::at(Step::ValueLoaded);
@@ -76,19 +76,19 @@ impl RawCell {
     }
 
     /// The address by which waiters, snapshots and the undo log know the variable.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn address(self) -> usize {
         self.word(0).address()
     }
 
     /// Of a boxed variable: one bit for each thread that may be looking at its value.
-    #[inline(always)]
+    #[inline]
     pub(super) fn sharers(&self) -> &AtomicWord {
         // SAFETY: as in `word`.
         unsafe { self.0.add(1).as_ref() }.native()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn flagged(self, flag: bool) -> FlaggedCell {
         FlaggedCell(self.0.map_addr(|address| address | usize::from(flag)))
     }
@@ -99,7 +99,7 @@ impl RawCell {
 pub(crate) struct FlaggedCell(NonNull<Word>);
 
 impl FlaggedCell {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn cell(self) -> RawCell {
         // SAFETY: it is the pointer that was flagged.
         RawCell(unsafe { NonNull::new_unchecked(self.0.as_ptr().map_addr(|address| address & !1)) })
@@ -115,13 +115,13 @@ impl FlaggedCell {
 pub(crate) struct RawWord(NonNull<Word>);
 
 impl RawWord {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get(&self) -> &Word {
         // SAFETY: it came from a live `RawCell` or from a `&'static Word`.
         unsafe { self.0.as_ref() }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn address(self) -> usize {
         self.0.addr().get()
     }

@@ -103,17 +103,17 @@ impl Changes {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_edits(&self) -> bool {
         !self.edits.is_empty()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_swaps(&self) -> bool {
         !self.swaps.is_empty()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.edits.len() + self.inverses.len() + self.swaps.len()
     }
@@ -143,7 +143,7 @@ impl Changes {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_room_for_inverse(&self) -> bool {
         self.inverses.has_room()
     }
@@ -168,12 +168,12 @@ impl Changes {
     }
 
     /// Lists an edit of a variable's box, if any may be made, and that takes no allocation.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn try_note_edit(&self, cell: RawCell, boxed: RawBox) -> bool {
         !self.has_conditions.get() && self.edits.try_push((cell, boxed))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_room_for_edit(&self) -> bool {
         self.edits.has_room()
     }
@@ -193,7 +193,7 @@ impl Changes {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn record<T>(&self, target: Target<'_, T>, undo: impl FnMut(&mut T) + 'static) {
         let (inverse, captures) = Inverse::new(target, undo);
         self.inverses.push(inverse);
@@ -230,14 +230,14 @@ impl Changes {
         self.is_plain.set(false);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn open(&self) -> Marks {
         self.saved.clear();
         self.scope.replace(Marks { inverses: self.inverses.len(), swaps: self.swaps.len() })
     }
 
     /// Hands what is left of the innermost scope to the one around it.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn close(&self, outer: Marks) {
         self.saved.clear();
         self.scope.set(outer);
@@ -302,7 +302,7 @@ impl Changes {
         });
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_untidy(&self) -> bool {
         self.swaps.len() + self.discarded.len() >= self.tidy_at.get()
     }
@@ -344,7 +344,7 @@ impl Changes {
     }
 
     /// As [`Changes::end`], if that has nothing to hand over.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn try_end(&self) -> bool {
         self.edits.clear();
         self.inverses.clear();

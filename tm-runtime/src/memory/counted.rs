@@ -32,14 +32,14 @@ impl<T> Counted<T> {
         Self(inner, PhantomData)
     }
 
-    #[inline(always)]
+    #[inline]
     fn inner(&self) -> &Inner<T> {
         // SAFETY: `self` is counted.
         unsafe { self.0.as_ref() }
     }
 
     /// Acquire pairs with the drop of another owner.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_shared(&self) -> bool {
         self.inner().owners.load(Acquire) != 1
     }
@@ -66,7 +66,7 @@ impl<T> Counted<T> {
 impl<T> Deref for Counted<T> {
     type Target = T;
 
-    #[inline(always)]
+    #[inline]
     fn deref(&self) -> &T {
         &self.inner().value
     }

@@ -70,7 +70,7 @@ impl<T: Clone + Send + Sync + 'static, R: Retire> Handle<T, R> {
 }
 
 impl<T, R: Retire> Handle<T, R> {
-    #[inline(always)]
+    #[inline]
     fn counted_block(&self) -> Option<Block> {
         // SAFETY: `self` is a counted handle.
         (!self.0.is_static()).then(|| unsafe { Block::of_only(self.0.or_stand_in()) })
@@ -160,12 +160,12 @@ macro_rules! element {
             type Room = $room;
             const MAY_BE_STATIC: bool = false;
 
-            #[inline(always)]
+            #[inline]
             fn in_place() -> bool {
                 $in_place
             }
 
-            #[inline(always)]
+            #[inline]
             fn address(&self) -> Address {
                 // SAFETY: elements exist only inside blocks, and are lent only through handles.
                 unsafe { RawCell::new(NonNull::from(self).cast()) }.into()
@@ -186,7 +186,7 @@ element!(TSlot<T: Clone>, in_place: false, room: ());
 impl<E, R: Retire> Deref for Row<E, R> {
     type Target = [E];
 
-    #[inline(always)]
+    #[inline]
     fn deref(&self) -> &[E] {
         // SAFETY: the block holds `len` variables, each laid out as the element type.
         unsafe { std::slice::from_raw_parts(self.block.start().cast().as_ptr(), self.len) }

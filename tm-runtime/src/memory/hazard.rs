@@ -49,7 +49,7 @@ pub(crate) enum Weight {
 }
 
 impl Record {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_borrows(&self) -> bool {
         self.borrows.open.get() != 0
     }
@@ -58,12 +58,12 @@ impl Record {
         self.borrows.open.get() >> Weight::Escaping as u8 != 0
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn open_borrow(&self, weight: Weight) {
         self.borrows.open.add(1 << weight as u8);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn close_borrow(&self, weight: Weight) {
         self.borrows.open.add(u64::MAX << weight as u8);
     }
@@ -96,7 +96,7 @@ impl Record {
     }
 
     /// For the thread itself: how many of its slots have `boxed`.
-    #[inline(always)]
+    #[inline]
     pub(super) fn slots_with(&self, boxed: RawBox) -> usize {
         self.borrows.slots.iter().filter(|slot| slot.load(Relaxed) == boxed.to_word()).count()
     }
@@ -116,13 +116,13 @@ impl Record {
     }
 
     /// Whether this thread has a reference into `boxed`, or anybody has a second share in it.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_using(&self, boxed: RawBox) -> bool {
         boxed.borrowed_mutably_at().is_some() || self.has_in_slot(boxed) || boxed.is_shared()
     }
 
     /// As [`Record::watches`], for the thread itself. With one borrow, it looks no further.
-    #[inline(always)]
+    #[inline]
     fn has_in_slot(&self, boxed: RawBox) -> bool {
         self.has_borrows()
             && match (self.borrows.open.get(), self.borrows.slots[0].load(Relaxed)) {
@@ -140,7 +140,7 @@ impl Sharers {
     pub(super) const NONE: Self = Self(0);
 
     /// For a writer whose taking of the variable was a read-modify-write.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn of(cell: RawCell) -> Self {
         // Pairs with the fences in `Hazard::publish`.
         fence::after_rmw();
@@ -153,7 +153,7 @@ impl Sharers {
     }
 
     /// Whether they are no more than `me`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn are_only(self, me: &Record) -> bool {
         self.0 == 0 || self.0 == me.bit() && registry::are_bits_unique()
     }
@@ -205,7 +205,7 @@ pub(crate) struct Hazard {
 }
 
 impl Hazard {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn new(record: &'static Record) -> Self {
         let is_free = |slot: &AtomicU64| slot.load(Relaxed) == 0;
         let index = record.borrows.slots[..SLOTS - 1].iter().position(is_free);
@@ -213,25 +213,25 @@ impl Hazard {
     }
 
     /// For a thread that has no borrow, as between transactions.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn first(record: &'static Record) -> Self {
         Self::at(record, 0)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn at(record: &'static Record, index: usize) -> Self {
         Self { record, index }
     }
 
     /// As [`Hazard::new`] in less code, if one of the first slots is free.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn among_first(record: &'static Record) -> Option<Self> {
         let is_free = |slot: &AtomicU64| slot.load(Relaxed) == 0;
         let index = record.borrows.slots[..limit(3, 1)].iter().position(is_free)?;
         Some(Self { record, index })
     }
 
-    #[inline(always)]
+    #[inline]
     fn slot(self) -> &'static AtomicU64 {
         &self.record.borrows.slots[self.index % SLOTS]
     }
@@ -250,24 +250,24 @@ impl Hazard {
     }
 
     /// Notes a box that no other thread can change or free, for this thread's own writes to heed.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn note(self, word: u64) {
         self.slot().store(word, Relaxed);
     }
 
     /// Release pairs with `Record::watches`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn clear(self) {
         self.slot().store(0, Release);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn place(self) -> (&'static Record, usize) {
         (self.record, self.index)
     }
 
     /// Whether the slot must be given up for a share.
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_last(self) -> bool {
         self.index == SLOTS - 1
     }

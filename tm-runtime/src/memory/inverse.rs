@@ -42,12 +42,12 @@ impl<T> Target<'_, T> {
     /// # Safety
     ///
     /// `boxed` is as the type says.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn new(boxed: RawBox) -> Self {
         Self(boxed, PhantomData)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn boxed(self) -> RawBox {
         self.0
     }

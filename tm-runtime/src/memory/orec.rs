@@ -30,29 +30,29 @@ struct Clock {
     stamped: Word,
 }
 
-#[inline(always)]
+#[inline]
 pub(crate) fn is_held(orec: u64) -> bool {
     orec & HELD != 0
 }
 
-#[inline(always)]
+#[inline]
 pub(crate) fn held_by(holder: usize) -> u64 {
     HELD | holder as u64
 }
 
-#[inline(always)]
+#[inline]
 pub(crate) fn holder(orec: u64) -> usize {
     (orec & !HELD) as usize
 }
 
 /// The clock, for a hardware transaction to subscribe to.
-#[inline(always)]
+#[inline]
 pub(crate) fn clock() -> &'static Word {
     &CLOCK.time
 }
 
 /// A time that covers every commit which the clock has been advanced for.
-#[inline(always)]
+#[inline]
 pub(crate) fn time() -> u64 {
     let time = CLOCK.time.load(Relaxed);
     // Pairs with `finish_stores`: if a writer read an earlier time, our later loads see
@@ -82,7 +82,7 @@ pub(crate) fn catch_up() -> u64 {
 }
 
 /// Comes after a writer's last store, and before it looks at the mode, the clock and the sleepers.
-#[inline(always)]
+#[inline]
 pub(crate) fn finish_stores() {
     // Pairs with the fences in `time`, in `Mode::publish`, in a waiter's registration, and with
     // other writers'.
@@ -108,27 +108,27 @@ impl Tag {
     }
 
     /// Whether `orec` is a version that this thread wrote.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn wrote(self, orec: u64) -> bool {
         orec & (HELD | TAG) == self.own
     }
 
     /// Whether `orec` is below `limit`, or is this thread's version of the time that starts there.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn accepts(self, orec: u64, limit: u64) -> bool {
         debug_assert_eq!(limit & TAG, 0);
         orec ^ self.own <= limit
     }
 
     /// The version for a writer that holds its orecs, and has made its last store.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn stamp(self) -> u64 {
         finish_stores();
         self.stamp_when_finished()
     }
 
     /// As [`Tag::stamp`], after [`finish_stores`].
-    #[inline(always)]
+    #[inline]
     pub(crate) fn stamp_when_finished(self) -> u64 {
         let time = CLOCK.time.load(Relaxed);
         if !cfg!(tm_loom) && CLOCK.stamped.native().load(Relaxed) != time {
@@ -137,7 +137,7 @@ impl Tag {
         self.stamp_after(time)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn stamp_after(self, time: u64) -> u64 {
         time + self.step
     }

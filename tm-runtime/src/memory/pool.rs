@@ -27,13 +27,13 @@ struct Pool {
 }
 
 /// The class that serves `layout`, if one does.
-#[inline(always)]
+#[inline]
 fn class_of(layout: Layout) -> Option<usize> {
     let class = layout.size().div_ceil(GRAIN);
     (layout.align() <= GRAIN && (1..CLASSES).contains(&class)).then_some(class)
 }
 
-#[inline(always)]
+#[inline]
 fn layout_of(class: usize) -> Layout {
     Layout::from_size_align(class * GRAIN, GRAIN).expect("classes are small")
 }
@@ -43,7 +43,7 @@ impl Pool {
         Self { room: Cell::new(0), by_class: [const { Cell::new(None) }; CLASSES] }
     }
 
-    #[inline(always)]
+    #[inline]
     fn take(&self, class: usize) -> Option<NonNull<u8>> {
         let block = self.by_class[class].get()?;
         // SAFETY: `keep` wrote the link, and the pool has owned the block since.
@@ -57,7 +57,7 @@ impl Pool {
     /// # Safety
     ///
     /// The caller owns `block`, which has the layout of `class`.
-    #[inline(always)]
+    #[inline]
     unsafe fn keep(&self, block: NonNull<u8>, class: usize) -> bool {
         let Some(room) = self.room.get().checked_sub(class * GRAIN) else { return false };
         self.room.set(room);
@@ -86,7 +86,7 @@ pub(crate) fn reset(keep_more: bool) {
 pub(super) struct Room<T>(NonNull<T>);
 
 impl<T> Room<T> {
-    #[inline(always)]
+    #[inline]
     pub(super) fn new() -> Self {
         const { assert!(size_of::<T>() != 0) };
         let class = class_of(Layout::new::<T>());
@@ -94,12 +94,12 @@ impl<T> Room<T> {
         Self(spare.unwrap_or_else(|| allocate(class.map_or(Layout::new::<T>(), layout_of))).cast())
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn as_ptr(&self) -> *mut T {
         self.0.as_ptr()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn into_raw(self) -> NonNull<T> {
         ManuallyDrop::new(self).0
     }
@@ -107,7 +107,7 @@ impl<T> Room<T> {
     /// # Safety
     ///
     /// `raw` came from [`Room::into_raw`] on any thread, and is not used again.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn from_raw(raw: NonNull<T>) -> Self {
         Self(raw)
     }

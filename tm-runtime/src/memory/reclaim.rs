@@ -89,7 +89,7 @@ impl Reclaimer {
         self.garbage.push(Garbage::Variables(block));
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_garbage(&self) -> bool {
         !self.garbage.is_empty()
     }

@@ -45,7 +45,7 @@ impl<T: Sync> Link<T> {
     }
 
     /// Acquire pairs with the stores below.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get(&self) -> Option<&'static T> {
         // SAFETY: it is null, or came from a `&'static T`.
         unsafe { self.0.load(Acquire).as_ref() }
@@ -178,24 +178,24 @@ impl Record {
     }
 
     /// Its bit among a variable's sharers. Each segment has a record with the same.
-    #[inline(always)]
+    #[inline]
     pub(super) fn bit(&self) -> u64 {
         self.bit
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn address(&self) -> usize {
         ptr::from_ref(self).addr()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is(&self, other: &Self) -> bool {
         ptr::eq(self, other)
     }
 
     /// Says that the thread is inside a transaction. Pairs with `fence::heavy` before a scan:
     /// either the scan sees this, or the transaction sees what was stored before the scan.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn announce(&self) {
         self.step();
         fence::light();
@@ -203,20 +203,20 @@ impl Record {
 
     /// As [`Record::announce`], for a thread that goes on only if it finds the mode as it was when
     /// the fences were asymmetric. Every heavy fence follows a change of mode.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn announce_to_interrupts(&self) {
         self.step();
         fence::light_while_asymmetric();
     }
 
     /// Flips between inside and outside, without a fence. Release pairs with `activity`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn step(&self) {
         self.activity.store(self.activity.load(Relaxed).wrapping_add(1), Release);
     }
 
     /// Grows by two with each attempt.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn activity(&self) -> u64 {
         self.activity.load(Acquire)
     }
@@ -266,7 +266,7 @@ impl Attempt {
 }
 
 /// Whether no two threads have the same bit. Acquire pairs with `Record::release`.
-#[inline(always)]
+#[inline]
 pub(super) fn are_bits_unique() -> bool {
     CROWD.load(Acquire) == 0
 }

@@ -15,12 +15,12 @@ impl Seat {
         Self(Cell::new(&NOBODY))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get(&self) -> Option<&'static Record> {
         Some(self.0.get()).filter(|record| record.bit() != 0)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn occupant(&self) -> &'static Record {
         debug_assert!(self.get().is_some(), "a thread arrives before its first attempt");
         self.0.get()

@@ -21,22 +21,22 @@ impl UndoLog {
         Self { entries: Log::new(), mark: Cell::new(0), compact_at }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.entries.len()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.entries.is_empty()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_room(&self) -> bool {
         self.entries.has_room()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn try_push(&self, word: RawWord, old: u64) -> bool {
         self.entries.try_push((word, old))
     }
@@ -54,7 +54,7 @@ impl UndoLog {
         self.len() + more < Self::FIRST_COMPACTION
     }
 
-    #[inline(always)]
+    #[inline]
     fn compact_if_long(&self) {
         if self.len() >= self.compact_at.get() + self.mark.get() {
             self.compact();
@@ -73,13 +73,13 @@ impl UndoLog {
     }
 
     /// Opens a scope, and returns what `close` needs.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn open(&self) -> usize {
         self.mark.replace(self.len())
     }
 
     /// Hands what is left of the innermost scope to the one around it.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn close(&self, outer: usize) {
         self.mark.set(outer);
         self.compact_if_long();
@@ -109,7 +109,7 @@ impl UndoLog {
         self.entries.iter()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn clear(&self) {
         self.entries.clear();
     }

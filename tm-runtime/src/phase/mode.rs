@@ -45,24 +45,24 @@ impl Mode {
     const GENERATION: u64 = 0b1_0000;
 
     /// Acquire pairs with `publish`, and shows what the last phase wrote.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn current() -> Self {
         Self(MODE.load(Acquire))
     }
 
     /// Whether this is still the mode. The emulator is off.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_current(self) -> bool {
         self.changed_bits() == 0
     }
 
     /// The same as a number, which can share a branch with another.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn changed_bits(self) -> u64 {
         self.0 ^ MODE.native().load(Acquire)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn bits(self) -> u64 {
         self.0
     }
@@ -79,18 +79,18 @@ impl Mode {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_snapshots(self) -> bool {
         self.0 & Self::SNAPSHOTS != 0
     }
 
     /// Whether a software commit has nothing to heed. It errs towards `false`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_ordinary(self) -> bool {
         self.0 & (Self::SNAPSHOTS | Kind::Irrevocable as u64) == 0
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn generation(self) -> u64 {
         self.0 / Self::GENERATION
     }
@@ -111,7 +111,7 @@ impl Mode {
 }
 
 /// The word, for a hardware transaction to subscribe to.
-#[inline(always)]
+#[inline]
 pub(crate) fn word() -> &'static Word {
     &MODE
 }

@@ -60,7 +60,7 @@ fn register() -> Option<Duration> {
 
 /// Whether [`light`] is only a compiler fence. That can end at any time, as when the process enters
 /// a sandbox. The pair stays correct.
-#[inline(always)]
+#[inline]
 pub(crate) fn is_asymmetric() -> bool {
     STATE.load(Acquire) == ASYMMETRIC
 }
@@ -79,7 +79,7 @@ pub(crate) fn light() {
 }
 
 /// As [`light`], for a caller that knows the pair to be asymmetric.
-#[inline(always)]
+#[inline]
 pub(crate) fn light_while_asymmetric() {
     compiler_fence(SeqCst);
     #[cfg(tm_loom)]
@@ -115,7 +115,7 @@ fn outwait_light_fences() {
 
 /// A `SeqCst` fence for ordering earlier loads and read-modify-writes, but not plain stores.
 /// x86 keeps that order anyway.
-#[inline(always)]
+#[inline]
 pub(crate) fn after_rmw() {
     if cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), not(tm_loom))) {
         compiler_fence(SeqCst);

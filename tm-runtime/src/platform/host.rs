@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 /// Whether this thread runs on a simulated machine.
-#[inline(always)]
+#[inline]
 pub(crate) fn is_simulated() -> bool {
     #[cfg(feature = "sim")]
     return htm_sim::machine::is_simulated();
@@ -22,7 +22,7 @@ pub(crate) fn chance(entropy: usize) -> u32 {
 
 /// Takes note of a block from the allocator, whose first use may fault. Only its start counts, so
 /// a workload can still declare the parts of a large array to be fresh.
-#[inline(always)]
+#[inline]
 pub(crate) fn note_allocation(_start: usize) {
     #[cfg(feature = "sim")]
     htm_sim::machine::allocated_bytes(_start, 1);
@@ -35,7 +35,7 @@ pub(crate) fn note_unwinding() {
 }
 
 /// Runs what only the emulator needs. A simulated machine stands for real RTM, so there it is free.
-#[inline(always)]
+#[inline]
 pub(crate) fn for_emulator<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(feature = "sim")]
     return htm_sim::machine::library::aside(work);
@@ -45,7 +45,7 @@ pub(crate) fn for_emulator<R>(work: impl FnOnce() -> R) -> R {
 
 /// Says whether an aborted transaction `is_in_the_way`. A CPU takes one back at once, so a simulated
 /// machine first gives it the time to notice.
-#[inline(always)]
+#[inline]
 pub(crate) fn lingers(is_in_the_way: impl Fn() -> bool) -> bool {
     let looks = if is_simulated() { 256 } else { 1 };
     (0..looks).all(|_| is_in_the_way())

@@ -24,29 +24,29 @@ impl<T> Log<T> {
         Self { top: Cell::new(none), end: Cell::new(none), start: Cell::new(none) }
     }
 
-    #[inline(always)]
+    #[inline]
     fn length_to(&self, item: *mut T) -> usize {
         // SAFETY: all three pointers are into one vector, and `start` is the lowest.
         unsafe { item.offset_from_unsigned(self.start.get()) }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.length_to(self.top.get())
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.top.get() == self.start.get()
     }
 
     /// Whether a push would allocate nothing.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_room(&self) -> bool {
         self.top.get() != self.end.get()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn push(&self, item: T) {
         if !self.has_room() {
             self.grow();
@@ -58,7 +58,7 @@ impl<T> Log<T> {
     /// # Safety
     ///
     /// The log has room.
-    #[inline(always)]
+    #[inline]
     unsafe fn fill_top(&self, item: T) {
         let top = self.top.get();
         // SAFETY: passed on to the caller.
@@ -75,7 +75,7 @@ impl<T> Log<T> {
         self.edit(|items| items.reserve(items.len().max(16)));
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn pop(&self) -> Option<T> {
         // SAFETY: the item below `top` is initialised, and is no longer part of the log.
         (!self.is_empty()).then(|| unsafe {
@@ -85,12 +85,12 @@ impl<T> Log<T> {
     }
 
     /// Pops an item if more than `mark` are left.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn pop_above(&self, mark: usize) -> Option<T> {
         if self.len() > mark { self.pop() } else { None }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn take(&self) -> Vec<T> {
         let (len, capacity) = (self.len(), self.length_to(self.end.get()));
         self.top.set(ptr::dangling_mut());
@@ -135,7 +135,7 @@ impl<T> Drop for Log<T> {
 
 impl<T: Copy> Log<T> {
     /// Pushes `item` unless that would allocate.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn try_push(&self, item: T) -> bool {
         let fits = self.has_room();
         if fits {
@@ -145,19 +145,19 @@ impl<T: Copy> Log<T> {
         fits
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get(&self, index: usize) -> Option<T> {
         // SAFETY: the items below the length are initialised.
         (index < self.len()).then(|| unsafe { self.start.get().add(index).read() })
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn last(&self) -> Option<T> {
         // SAFETY: as in `get`.
         (!self.is_empty()).then(|| unsafe { self.top.get().sub(1).read() })
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn clear(&self) {
         self.top.set(self.start.get());
     }
@@ -165,7 +165,7 @@ impl<T: Copy> Log<T> {
     /// # Safety
     ///
     /// The log is at most cleared while the result is in use.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn as_slice(&self) -> &[T] {
         // SAFETY: the items below the length are initialised, and stay as they are meanwhile.
         unsafe { std::slice::from_raw_parts(self.start.get(), self.len()) }
@@ -184,7 +184,7 @@ impl<T: Copy> Log<T> {
     }
 
     /// The items from the oldest on. The log may change meanwhile.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn iter(&self) -> impl Iterator<Item = T> + '_ {
         (0..).map_while(|index| self.get(index))
     }

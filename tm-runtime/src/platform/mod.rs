@@ -109,7 +109,7 @@ pub(crate) fn try_lock<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
 pub(crate) fn cold_path() {}
 
 /// Spreads addresses over the high bits of a word.
-#[inline(always)]
+#[inline]
 pub(crate) fn scatter(address: usize) -> u64 {
     (address as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
@@ -121,14 +121,14 @@ pub(crate) struct Padded<T>(pub(crate) T);
 impl<T> Deref for Padded<T> {
     type Target = T;
 
-    #[inline(always)]
+    #[inline]
     fn deref(&self) -> &T {
         &self.0
     }
 }
 
 /// Runs user code whose panic has nobody to go to. The panic hook has reported it.
-#[inline(always)]
+#[inline]
 pub(crate) fn contain(work: impl FnOnce()) {
     if let Err(payload) = catch_unwind(AssertUnwindSafe(work)) {
         catch_unwind(AssertUnwindSafe(|| drop(payload))).unwrap_or_else(std::mem::forget);

@@ -63,7 +63,7 @@ thread_local! {
 }
 
 /// Marks that the thread has reached `step`.
-#[inline(always)]
+#[inline]
 pub(crate) fn at(_step: Step) {
     #[cfg(all(test, not(tm_loom)))]
     if let Some(observer) = OBSERVER.get() {

@@ -5,7 +5,7 @@ const MOST_BYTES: usize = 1024;
 
 /// Calls `fetch` with an address in each line of a span of words. For a span of a known length,
 /// that takes no branch.
-#[inline(always)]
+#[inline]
 fn each_line(start: usize, bytes: usize, fetch: impl Fn(usize)) {
     let last_word = bytes.min(MOST_BYTES).saturating_sub(size_of::<u64>());
     for line in 0..last_word.div_ceil(LINE) + 1 {

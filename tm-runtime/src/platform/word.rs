@@ -44,12 +44,12 @@ impl Word {
     }
 
     /// The bare atomic, for accesses that no emulated transaction can conflict with.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn native(&self) -> &AtomicWord {
         &self.0
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn load(&self, order: Ordering) -> u64 {
         divert!(load(&self.0) -> u64 {});
         self.0.load(order)
@@ -57,7 +57,7 @@ impl Word {
 
     /// A load that the optimiser may merge, move and vectorise. It is for a transaction that no other
     /// thread's store can reach: one that is alone, among readers, or inside RTM.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn load_alone(&self) -> u64 {
         #[cfg(all(feature = "sim", not(tm_loom)))]
         super::atomic::charge_word(&self.0, htm_sim::machine::library::Touch::Load);
@@ -65,7 +65,7 @@ impl Word {
     }
 
     /// As [`Word::load_alone`], but a simulated machine is not told. So it leaves no branch in a loop.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn load_unseen(&self) -> u64 {
         // SAFETY: no store races with it. Loom checks that.
         unsafe {
@@ -76,19 +76,19 @@ impl Word {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn store(&self, value: u64, order: Ordering) {
         divert!(store(&self.0, value) -> () { value: u64 });
         self.0.store(value, order);
     }
 
     /// Replaces `current` by `new` with `AcqRel` ordering, and says whether it did.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn replace_if(&self, current: u64, new: u64) -> bool {
         self.compare_exchange(current, new).is_ok()
     }
 
-    #[inline(always)]
+    #[inline]
     fn compare_exchange(&self, current: u64, new: u64) -> Result<u64, u64> {
         divert!(compare_exchange(&self.0, current, new) -> Result<u64, u64> { old: u64, new: u64 });
         self.0.compare_exchange(current, new, Ordering::AcqRel, Ordering::Acquire)

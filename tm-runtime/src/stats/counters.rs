@@ -15,17 +15,17 @@ impl Counter {
         Self(AtomicU64::new(0))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn add(&self, amount: u64) {
         self.set(self.get().wrapping_add(amount));
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get(&self) -> u64 {
         self.0.load(Relaxed)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn set(&self, value: u64) {
         self.0.store(value, Relaxed);
     }
@@ -79,7 +79,7 @@ pub(crate) struct SiteCounters {
 }
 
 impl SiteCounters {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn history(&self) -> SiteHistory {
         let [fallbacks, hardware_pause, logged_runs] = &self.history;
         SiteHistory {
@@ -119,7 +119,7 @@ impl SiteCounters {
         copied
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn note_logged_reads(&self, reads: usize, threads: fn() -> usize) {
         if reads >= SiteHistory::READS_WORTH_NO_LOG {
             self.with_history(|history| history.note_many_logged_reads(reads, threads()));
@@ -127,7 +127,7 @@ impl SiteCounters {
     }
 
     /// Whether a `read_only` call should do without a read log.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn skips_log(&self) -> bool {
         self.history[2].load(Relaxed) == 0
     }
@@ -140,7 +140,7 @@ impl SiteCounters {
     }
 
     /// Lets the policy consult and amend what is remembered of the site.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn with_history<R>(&self, decide: impl FnOnce(&mut SiteHistory) -> R) -> R {
         let mut history = self.history();
         let decision = decide(&mut history);

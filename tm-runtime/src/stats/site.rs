@@ -24,12 +24,12 @@ impl Options {
     pub(crate) const EXCLUSIVE: Self = Self(32);
 
     /// Both sets of options.
-    #[inline(always)]
+    #[inline]
     pub const fn and(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) const fn has(self, option: Self) -> bool {
         self.0 & option.0 != 0
     }
@@ -73,12 +73,12 @@ impl Site {
         Self { alias, ..self }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_proved_short(&self) -> bool {
         self.runs_to_prove() == 0
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn runs_to_prove(&self) -> u32 {
         self.runs_left.load(Relaxed)
     }
@@ -94,7 +94,7 @@ impl Site {
     }
 
     /// The site's index, or one beyond any table if it has not run yet.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn index(&self) -> usize {
         self.index.load(Relaxed)
     }

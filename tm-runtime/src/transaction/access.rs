@@ -22,7 +22,7 @@ impl Tx {
         self.set_route(self.route.get().guarded_if(is_guarded));
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn refresh_plain_reads(&self) {
         self.reads_plainly.set(self.route.get().reads_plainly());
     }
@@ -80,7 +80,7 @@ impl Tx {
 
     /// Comes before each write that is not inline. Panics unless a transaction that may write is
     /// running.
-    #[inline(always)]
+    #[inline]
     #[track_caller]
     pub(super) fn require_writable(&self) {
         if !self.is_running() || self.route.get().is_read_only() {

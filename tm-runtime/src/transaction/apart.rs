@@ -131,7 +131,7 @@ impl Tx {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_apart(&self) -> bool {
         self.apart.outer.get().is_some()
     }

@@ -101,7 +101,7 @@ impl BorrowedWords {
         Self(Log::new())
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

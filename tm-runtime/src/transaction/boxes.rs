@@ -28,13 +28,13 @@ pub(super) fn already_borrowed(at: Line) -> ! {
 pub(crate) struct PlainReads<'a>(&'a Context);
 
 impl PlainReads<'_> {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn read(self, cell: RawCell) -> u64 {
         cell.word(0).get().load_alone()
     }
 
     /// The box of a variable, unless it is being changed. It lasts until the thread writes.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn read_box(self, cell: RawCell) -> Option<RawBox> {
         boxes::read_alone(cell).filter(|boxed| boxed.borrowed_mutably_at().is_none())
     }
@@ -89,7 +89,7 @@ impl Tx {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn plain_reads(&self) -> Option<PlainReads<'_>> {
         self.reads_plainly.get().then_some(PlainReads(&self.cx))
     }
@@ -108,7 +108,7 @@ impl Tx {
     }
 
     /// The record of the running attempt.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn active_record(&self) -> &'static Record {
         self.cx.record()
     }

@@ -214,13 +214,13 @@ impl Tx {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn changes(&self) -> &Changes {
         &self.cx.changes
     }
 
     /// The log that takes an inverse for `target`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn changes_for(&self, target: RawBox) -> &Changes {
         if self.is_apart() || !self.cx.changes.has_room_for_inverse() {
             self.prepare_to_record(target);

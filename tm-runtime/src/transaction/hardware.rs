@@ -26,7 +26,7 @@ pub(crate) struct SafeReturn;
 
 #[cfg(all(target_arch = "x86_64", target_feature = "avx", not(miri)))]
 impl Drop for SafeReturn {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
         crate::platform::htm::wide::clear(Tx::current().edits_freely());
     }
@@ -43,7 +43,7 @@ impl Tx {
 
     /// Whether a call may begin in hardware with no plan for a failure: the site's last one
     /// committed there.
-    #[inline(always)]
+    #[inline]
     pub(super) fn expects_hardware(&self, site: &'static Site, options: Options) -> bool {
         const HARMLESS: Options = Options::READ_ONLY.and(Options::LOOPS);
         options.and(HARMLESS) == HARMLESS
@@ -52,7 +52,7 @@ impl Tx {
     }
 
     /// Whether the CPU would undo a change in place.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn edits_freely(&self) -> bool {
         self.route.get().is_in_rtm()
     }

@@ -72,7 +72,7 @@ impl Hooks {
         Self(Log::new())
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn len(&self) -> usize {
         self.0.len()
     }

@@ -14,7 +14,7 @@ loom::thread_local! {
 }
 
 impl Tx {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn current() -> &'static Self {
         // Unlike `with`, this is inlined early enough for the optimiser to split loops of reads.
         let Ok(tx) = TX.try_with(|tx| tx.get()) else { unreachable!("it has no destructor") };

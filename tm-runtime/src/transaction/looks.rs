@@ -17,14 +17,14 @@ struct FirstSlot(&'static Record);
 
 impl FirstSlot {
     /// Leaves the end of `borrow` to a `FirstSlot`, which knows where it is and needs no tests.
-    #[inline(always)]
+    #[inline]
     fn take_over(borrow: Borrow) -> RawBox {
         std::mem::ManuallyDrop::new(borrow).boxed()
     }
 }
 
 impl Drop for FirstSlot {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
         Hazard::first(self.0).clear();
         self.0.close_borrow(Weight::Confined);

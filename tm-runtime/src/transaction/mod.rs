@@ -116,17 +116,17 @@ impl Attention {
     /// The call is nested.
     const SCOPE: Self = Self(16);
 
-    #[inline(always)]
+    #[inline]
     const fn and(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 
-    #[inline(always)]
+    #[inline]
     const fn without(self, other: Self) -> Self {
         Self(self.0 & !other.0)
     }
 
-    #[inline(always)]
+    #[inline]
     const fn has_any(self, of: Self) -> bool {
         self.0 & of.0 != 0
     }
@@ -160,17 +160,17 @@ impl Tx {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_running(&self) -> bool {
         !self.route.get().is_idle()
     }
 
-    #[inline(always)]
+    #[inline]
     fn engine(&self) -> &'static dyn Engine {
         self.attempt.engine.get()
     }
 
-    #[inline(always)]
+    #[inline]
     fn set_idle(&self, route: Route) {
         self.route.set(route);
         self.attention.set(Attention::NONE);
@@ -178,7 +178,7 @@ impl Tx {
         self.options.set(Options::NONE);
     }
 
-    #[inline(always)]
+    #[inline]
     fn attend(&self, to: Attention) {
         self.attention.set(self.attention.get().and(to));
     }

@@ -28,7 +28,7 @@ pub(crate) fn pass_turn() {
 }
 
 /// The site that [`transaction`](crate::transaction()) would have if it were called here.
-#[inline(always)]
+#[inline]
 #[track_caller]
 pub(crate) fn callers_site() -> &'static Site {
     sites::of_transaction(Location::caller())
@@ -67,12 +67,12 @@ pub(crate) fn try_as_owner<R>(
 
 impl Tx {
     /// Whether an attempt that began as the owner's has done nothing but read.
-    #[inline(always)]
+    #[inline]
     fn is_untouched(&self) -> bool {
         self.attention.get() == Attention::NONE && self.cx.undo.is_empty()
     }
 
-    #[inline(always)]
+    #[inline]
     fn set_final(&self, is_final: bool) {
         self.route.set(Route::DIRECT.guarded_if(is_final));
         self.reads_plainly.set(!is_final && !host::is_simulated());
@@ -94,7 +94,7 @@ impl Tx {
 
 impl<'tx> Owner<'tx> {
     /// Gives `None` if the user's code has written, or done anything else out of the ordinary.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn finish(self) -> Option<Final<'tx>> {
         let tx = self.0;
         let is_plain = tx.is_untouched() && tx.route.get() == Route::DIRECT;
@@ -106,31 +106,31 @@ impl<'tx> Owner<'tx> {
 }
 
 impl Final<'_> {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn load(&self, cell: RawCell) -> u64 {
         cell.word(0).get().load_alone()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn store(&self, cell: RawCell, word: u64) {
         sequential::store(cell, word);
     }
 
     /// The box of a variable, unless somebody has a share in it. It lasts as long as `self`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn unshared_box(&self, cell: RawCell) -> Option<RawBox> {
         boxes::read_alone(cell).filter(|boxed| !boxed.is_shared())
     }
 
     /// Ends one that has written. One that has not is just dropped.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn close(self) {
         self.0.0.cx.record().counters.writing_commits.add(1);
     }
 }
 
 impl Drop for Final<'_> {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
         self.0.0.set_final(false);
     }

@@ -47,7 +47,7 @@ impl Scopes {
 
 impl Tx {
     /// Grows whenever the innermost scope changes.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn scope_epoch(&self) -> u64 {
         self.scopes.epoch.get()
     }

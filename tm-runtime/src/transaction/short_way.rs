@@ -63,12 +63,12 @@ impl Tx {
         });
     }
 
-    #[inline(always)]
+    #[inline]
     fn skips_log(&self, site: &'static Site) -> bool {
         self.known_counters(site).is_some_and(|counters| counters.skips_log())
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn set_way(&self, route: Route, attention: Attention) {
         self.route.set(route);
         self.attention.set(attention);
@@ -104,7 +104,7 @@ impl Tx {
     }
 
     /// Completes an announcement where that takes a fence, and then looks at the mode.
-    #[inline(always)]
+    #[inline]
     fn is_mode_as_seen(&self) -> bool {
         platform::cold_path();
         fence::light();
@@ -243,7 +243,7 @@ impl Tx {
     }
 
     /// Counts a commit for its site, and forgets its reads.
-    #[inline(always)]
+    #[inline]
     pub(super) fn count_commit(&self, path: Path, is_read_only: bool) {
         let counters = self.counters(self.site.get());
         counters.commits[path as usize].add(1);

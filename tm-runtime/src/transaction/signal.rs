@@ -37,7 +37,7 @@ impl Signals {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn stop_accesses(&self) -> bool {
         self.raised.get().is_some() || self.is_exclusive.get()
     }
@@ -46,17 +46,17 @@ impl Signals {
         self.is_exclusive.get()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn set_exclusive(&self, is_exclusive: bool) {
         self.is_exclusive.set(is_exclusive);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_undoing(&self) -> bool {
         self.is_undoing.get()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn clear(&self) {
         self.raised.set(None);
     }
@@ -67,13 +67,13 @@ struct TransactionAborted;
 
 /// Whether unwinding is possible at all. In a destructor that unwinding has called, a second one
 /// would end the process.
-#[inline(always)]
+#[inline]
 pub(super) fn can_unwind() -> bool {
     cfg!(panic = "unwind") && !thread::panicking()
 }
 
 impl Tx {
-    #[inline(always)]
+    #[inline]
     pub(super) fn signal(&self) -> Option<Signal> {
         self.signals.raised.get()
     }

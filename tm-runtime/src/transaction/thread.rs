@@ -115,17 +115,17 @@ impl Thread {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn seen_mode(&self) -> Mode {
         self.seen_mode.get()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn unfenced_mode(&self) -> Mode {
         self.unfenced_mode.get()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn idle_limit(&self) -> u64 {
         self.idle_limit.get()
     }
@@ -136,13 +136,13 @@ impl Thread {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn lone_reads(&self) -> &'static Counter {
         self.lone_reads.get()
     }
 
     /// Says whether a word that was just loaded between transactions stands, and counts it if so.
-    #[inline(always)]
+    #[inline]
     pub(super) fn confirm_lone_read(&self) -> bool {
         let stands = self.seen_mode().is_current();
         if stands {
@@ -161,7 +161,7 @@ impl Thread {
     }
 
     /// Says whether a review is due. None was before.
-    #[inline(always)]
+    #[inline]
     pub(super) fn note_small_work(&self) -> bool {
         self.until_review.set(self.until_review.get().wrapping_sub(1));
         self.until_review.get() == 0
@@ -186,12 +186,12 @@ impl Retire for ThisThread {
 }
 
 impl Tx {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn record(&self) -> &'static Record {
         self.cx.known_record().unwrap_or_else(|| self.arrive())
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_record(&self, record: &Record) -> bool {
         self.cx.known_record().is_some_and(|own| own.is(record))
     }
@@ -209,7 +209,7 @@ impl Tx {
     }
 
     /// The first call fixes the settings, and panics if they are invalid.
-    #[inline(always)]
+    #[inline]
     pub(super) fn settings(&self) -> &'static Settings {
         self.thread.settings.get().unwrap_or_else(|| self.set_up())
     }
@@ -235,12 +235,12 @@ impl Tx {
     }
 
     /// The site's counters, if this thread has been there before.
-    #[inline(always)]
+    #[inline]
     pub(super) fn known_counters(&self, site: &'static Site) -> Option<&'static SiteCounters> {
         self.thread.counters.get(site.index()).flatten()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn counters(&self, site: &'static Site) -> &'static SiteCounters {
         self.known_counters(site).unwrap_or_else(|| self.add_counters(site))
     }
@@ -363,7 +363,7 @@ impl Tx {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn depart_if_exiting(&self) {
         if self.thread.is_exiting.get() && !self.thread.reclaimer.is_collecting() {
             self.depart();

@@ -23,7 +23,7 @@ pub(crate) type Opened = Option<RawCell>;
 
 impl Tx {
     /// The word of a variable, if the attempt reads with no checks.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn try_load_plainly(&self, address: Address, may_be_static: bool) -> Option<u64> {
         self.reads_plainly.get().then_some(())?;
         let mut word = [0];

@@ -36,13 +36,13 @@ shared! {
 const LOCK: usize = 1;
 
 /// The number of sleepers, for a hardware transaction to subscribe to.
-#[inline(always)]
+#[inline]
 pub(crate) fn sleepers() -> &'static Word {
     &SLEEPERS
 }
 
 /// For a transaction that has locked what it writes.
-#[inline(always)]
+#[inline]
 pub(crate) fn is_anyone_asleep() -> bool {
     // Pairs with the fence in `Waiter::register`.
     fence::after_rmw();

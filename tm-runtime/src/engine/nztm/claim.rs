@@ -78,17 +78,17 @@ pub(super) struct Descriptor {
 
 impl Descriptor {
     /// Acquire pairs with `set_status` and `change_status`, and shows the owner's writes.
-    #[inline(always)]
+    #[inline]
     pub(super) fn status(&self) -> u64 {
         self.status.load(Acquire)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn set_status(&self, status: u64) {
         self.status.store(status, Release);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn change_status(&self, from: u64, to: u64) -> bool {
         self.status.compare_exchange(from, to, AcqRel, Acquire).is_ok()
     }
@@ -119,7 +119,7 @@ impl Descriptor {
     }
 
     /// For the owner, after it has let go of its orecs.
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_reusable(&self) -> bool {
         // Pairs with the fence in `Visit::begin`: we see the pin, or the visitor sees the orec gone.
         fence::after_rmw();
@@ -131,7 +131,7 @@ impl Descriptor {
         Contender { karma, born, waiting: self.waiting.load(Relaxed) }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn advertise(&self, Contender { karma, born, waiting }: Contender) {
         self.karma.store(karma, Relaxed);
         self.born.store(born, Relaxed);
@@ -244,19 +244,19 @@ impl Claim {
     }
 
     /// The claim in an orec that is held, and was loaded with Acquire.
-    #[inline(always)]
+    #[inline]
     pub(super) fn in_orec(orec: u64) -> &'static Self {
         // SAFETY: under this strategy only `to_orec` makes held orecs, and a claim outlasts the
         // attempts that can have loaded it.
         unsafe { &*ptr::with_exposed_provenance(orec::holder(orec)) }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn to_orec(&'static self) -> u64 {
         orec::held_by(ptr::from_ref(self).expose_provenance())
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn describe(&self, version: u64, silent: Option<&'static Descriptor>) {
         self.version.store(version, Relaxed);
         // Release pairs with `silent`, whose caller may hold no pin on that descriptor.
@@ -267,7 +267,7 @@ impl Claim {
         self.version.load(Relaxed)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn silent(&self) -> Option<&'static Descriptor> {
         // SAFETY: it is null or a descriptor, and those are never freed.
         unsafe { self.silent.load(Acquire).as_ref() }

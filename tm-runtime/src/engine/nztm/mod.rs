@@ -101,7 +101,7 @@ fn preserve(cx: &Context, mode: Mode) -> Attempted {
 }
 
 /// Calls those who wait for `cells`, which are held and about to be committed.
-#[inline(always)]
+#[inline]
 fn notify(cx: &Context, cells: impl Iterator<Item = RawCell>) {
     if wait::is_anyone_asleep() {
         platform::cold_path();
@@ -112,7 +112,7 @@ fn notify(cx: &Context, cells: impl Iterator<Item = RawCell>) {
 }
 
 /// Frees the orecs that nobody has taken over.
-#[inline(always)]
+#[inline]
 fn release(cx: &Context, version: u64) {
     while let Some(Owned { cell, claim, .. }) = cx.nonblocking.owned.pop() {
         if claim.silent().is_none() {
@@ -123,7 +123,7 @@ fn release(cx: &Context, version: u64) {
 }
 
 /// Where the owner of `claim` keeps the words of its value.
-#[inline(always)]
+#[inline]
 fn written_words(
     claim: &'static Claim,
     cell: RawCell,

@@ -24,7 +24,7 @@ pub(super) struct Owned {
 }
 
 impl Owned {
-    #[inline(always)]
+    #[inline]
     pub(super) fn new(cell: RawCell, words: usize, claim: &'static Claim) -> Self {
         Self { cell, words, claim, is_read: false }
     }
@@ -94,7 +94,7 @@ impl Ownership {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn is_birth_due(&self, writes: usize) -> bool {
         self.birth.get() == Birth::AfterWrites(writes) && self.born.get() == UNBORN
     }
@@ -114,13 +114,13 @@ impl Ownership {
         self.owned.iter().filter(|owned| owned.is_read).map(|owned| owned.cell)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn active(&self) -> Option<&'static Descriptor> {
         self.active.get()
     }
 
     /// The claim in `orec`, if it is this attempt's.
-    #[inline(always)]
+    #[inline]
     pub(super) fn own_claim(&self, orec: u64) -> Option<&'static Claim> {
         let active = self.active().filter(|_| crate::memory::orec::is_held(orec))?;
         Some(Claim::in_orec(orec)).filter(|claim| std::ptr::eq(claim.owner, active))
@@ -128,7 +128,7 @@ impl Ownership {
 
     /// Fails once the attempt has been asked to abort. It must follow each read of a variable that
     /// looks like another's: a thief asks before it takes, so its orec implies the request.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn check(&self) -> Attempted {
         match self.active() {
             Some(active) if active.status() == status::ASKED => Err(AbortCause::Requested),
@@ -178,7 +178,7 @@ impl Ownership {
         claim
     }
 
-    #[inline(always)]
+    #[inline]
     fn activate(&self, cx: &Context, descriptor: &'static Descriptor) -> &'static Descriptor {
         descriptor.set_status(if cx.reads.is_alone() { status::ALONE } else { status::ACTIVE });
         self.active.set(Some(descriptor));
@@ -186,12 +186,12 @@ impl Ownership {
         descriptor
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn unpinned_descriptor(&self, cx: &Context) -> &'static Descriptor {
         self.reusable_descriptor().unwrap_or_else(|| self.change_descriptor(cx.record()))
     }
 
-    #[inline(always)]
+    #[inline]
     fn reusable_descriptor(&self) -> Option<&'static Descriptor> {
         self.last_used.get().filter(|descriptor| descriptor.is_reusable())
     }
@@ -210,7 +210,7 @@ impl Ownership {
         })
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn note_owned(&self, owned: Owned) {
         if !owned.claim.is_extra {
             self.spare_claim.set(&owned.claim.next);
@@ -226,7 +226,7 @@ impl Ownership {
     }
 
     /// Forgets an attempt that has let go of its orecs.
-    #[inline(always)]
+    #[inline]
     pub(super) fn end(&self) {
         self.active.set(None);
         if !self.extra_claims.is_empty() {
@@ -244,7 +244,7 @@ impl Ownership {
         self.owned.trim();
     }
 
-    #[inline(always)]
+    #[inline]
     fn contender(&self, cx: &Context, waiting: bool) -> Contender {
         let karma = self.karma.get() + cx.reads.len() as u64;
         Contender { karma, born: self.born.get(), waiting }

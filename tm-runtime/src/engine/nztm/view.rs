@@ -48,7 +48,7 @@ impl View {
     }
 
     /// Looks at `cell`, and first has its owner commit or abort.
-    #[inline(always)]
+    #[inline]
     pub(super) fn decided(cx: &Context, cell: RawCell) -> Attempted<Self> {
         Self::of(cx, cell, |owner| cx.nonblocking.contend(cx, owner))
     }
@@ -108,7 +108,7 @@ pub(super) fn is_soon(is_done: impl FnMut() -> bool) -> bool {
 }
 
 /// Loads what the owner of `claim` has written.
-#[inline(always)]
+#[inline]
 pub(super) fn load_written(claim: &'static Claim, cell: RawCell, value: &mut [u64]) {
     if claim.silent().is_none() {
         return load_words(cell, value);
