@@ -112,18 +112,18 @@ fn tasks_that_wait_for_a_heap_value_are_spared_and_yet_all_woken() {
     under_each_strategy(|| {
         let jobs = TVar::new(VecDeque::new());
         let spawn = |me| (Arc::new(Bell(true.into())), Box::pin(take(&jobs, me)));
-        let mut tasks = Vec::from_iter((0..60).map(spawn));
-        run_tasks(&mut tasks);
+        let mut tasks = Vec::from_iter((0..80).map(spawn));
         let mut give = |addressee| {
+            // What a patrol has woken is not this job's doing.
+            run_tasks(&mut tasks);
             let (before, mut polls) = (tasks.len(), 0);
             jobs.with_mut(|jobs| jobs.push_back(addressee));
             wait_until(|| (polls += run_tasks(&mut tasks), tasks.len() < before).1);
             polls
         };
-        // A patrol may come between, and wake all.
-        let polls = [ANYBODY; 20].map(&mut give);
-        assert!(polls.iter().any(|polls| *polls <= 3), "{polls:?}");
-        (50..60).rev().for_each(|addressee| _ = give(addressee));
+        // An earlier test may have surprised the same bucket, which then needs 48 jobs to trust again.
+        assert!((0..70).any(|_| give(ANYBODY) <= 3), "every job reran all");
+        (70..80).rev().for_each(|addressee| _ = give(addressee));
     });
 }
 
